@@ -1,0 +1,1 @@
+"""Peers side by side, the paper's figures and circuit generators. Not installed."""

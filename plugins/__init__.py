@@ -1,0 +1,1 @@
+"""Plug-ins for opt_einsum, cotengra, quimb and Qiskit, installed as `zxcontract.plugins`."""

@@ -1,0 +1,38 @@
+"""The circuit that every reader produces: flat arrays over five primitive operations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Op(IntEnum):
+    """The primitives. `native/common/ops.hpp` has the same numbers."""
+
+    H = 0  # Hadamard on one qubit
+    NOT = 1  # flips the last operand when all the others are 1: x, cx, ccx, ...
+    SWAP = 2  # exchanges two qubits
+    PHASE = 3  # e^{i angle} when all operands are 1: a global phase (no operands), p, cp, cz, ccz, ...
+    PARITY = 4  # e^{i angle} when an odd number of the operands are 1
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """A unitary circuit, global phase included. Operation i acts on `operands[offsets[i]:offsets[i + 1]]`."""
+
+    qubits: int
+    kinds: NDArray[np.uint8]
+    angles: NDArray[np.float64]
+    offsets: NDArray[np.int64]
+    operands: NDArray[np.int32]
+    # The qubit that each classical bit finally holds, in the bits' declared order; -1 if none is measured into it.
+    measured: tuple[int, ...] = ()
+    # Qubits reset before any gate, each with its place in the source. They must start in state 0.
+    resets: Mapping[int, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.kinds)

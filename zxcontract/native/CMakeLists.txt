@@ -1,0 +1,42 @@
+cmake_minimum_required(VERSION 3.20)
+project(zxcontract LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+option(ZXCONTRACT_SANITISE "Build with the address and undefined-behaviour sanitisers" OFF)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+# Each folder with a module.cpp becomes the extension _<folder>.
+file(GLOB modules CONFIGURE_DEPENDS */module.cpp)
+foreach(module ${modules})
+  get_filename_component(folder ${module} DIRECTORY)
+  get_filename_component(name ${folder} NAME)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  nanobind_add_module(_${name} NOMINSIZE NOSTRIP ${sources})
+  target_include_directories(_${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_link_libraries(_${name} PRIVATE Threads::Threads)
+  target_compile_options(_${name} PRIVATE -Wall -Wextra -fno-math-errno -ffp-contract=fast
+                         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -Wno-psabi>)
+
+  # Only *_avx2.cpp and *_avx512.cpp get vector flags, and common/vectors.hpp picks among them at run time.
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    target_compile_options(_${name} PRIVATE -mpopcnt)
+    foreach(source ${sources})
+      if(source MATCHES "_avx2\\.cpp$")
+        set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-mbmi;-mbmi2")
+      elseif(source MATCHES "_avx512\\.cpp$")
+        set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS
+                                    "-mavx512f;-mavx512dq;-mavx512vl;-mavx512bw;-mavx2;-mfma;-mbmi;-mbmi2")
+      endif()
+    endforeach()
+  endif()
+
+  if(ZXCONTRACT_SANITISE)
+    target_compile_options(_${name} PRIVATE -O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+    target_link_options(_${name} PRIVATE -fsanitize=address,undefined)
+  endif()
+  install(TARGETS _${name} LIBRARY DESTINATION zxcontract/native)
+endforeach()

@@ -1,0 +1,1 @@
+"""Compiled kernels: one extension module for each folder of C++ here."""
