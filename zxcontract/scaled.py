@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+ENTRY_BYTES = 16
+
 
 def _shifted(values: NDArray[np.complex128], shifts: ArrayLike) -> NDArray[np.complex128]:
     result = np.empty(values.shape, np.complex128)

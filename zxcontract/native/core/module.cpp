@@ -1,6 +1,7 @@
-#include "common/python.hpp"
-#include "common/vectors.hpp"
+#include "core/bindings.hpp"
 
 NB_MODULE(_core, module) {
-    module.def("vectors", [] { return static_cast<int>(zx::chosen_vectors()); });
+    zx::bind_diagram(module);
+    zx::bind_parity(module);
+    zx::bind_stabiliser(module);
 }

@@ -1,0 +1,1 @@
+"""ZX-diagrams: building them from circuits, and simplifying them."""

@@ -1,0 +1,89 @@
+#include "core/diagram/diagram.hpp"
+
+#include "core/diagram/simplifier.hpp"
+
+namespace zx {
+
+int Diagram::t_count() const {
+    int count = 0;
+    for (int v = parameters; v < size(); ++v) count += alive(v) && !phase(v).clifford();
+    return count;
+}
+
+Diagram Diagram::simplified(Team& team, int cap) const& { return Diagram(*this).simplified(team, cap); }
+
+Diagram Diagram::simplified(Team& team, int cap) && {
+    Simplifier<SparseRow>().run(*this, 2, cap, [&] { team.poll(); });
+    if (!scalar.zero()) return compacted();
+    Diagram zero;
+    zero.parameters = parameters;
+    zero.vertices.resize(parameters);
+    zero.origins.assign(origins.begin(), origins.begin() + parameters);
+    zero.scalar = {0.0};
+    return zero;
+}
+
+Diagram Diagram::induced(std::span<const int> kept, int parameter_count) const {
+    require(parameter_count >= 0 && parameter_count <= std::ssize(kept), "more parameters than vertices");
+    // Kept between calls, so that taking many small parts of a large diagram is not quadratic.
+    static thread_local std::vector<int> renamed;
+    if (std::ssize(renamed) < size()) renamed.resize(size());
+    const auto is_kept = [&](int v) { return renamed[v] < std::ssize(kept) && kept[renamed[v]] == v; };
+    for (int at = 0; at < std::ssize(kept); ++at) {
+        require(kept[at] >= 0 && kept[at] < size(), "a vertex is out of range");
+        renamed[kept[at]] = at;
+    }
+    Diagram part;
+    part.parameters = parameter_count;
+    part.vertices.resize(kept.size());
+    for (int at = 0; at < std::ssize(kept); ++at) {
+        require(renamed[kept[at]] == at, "a vertex is listed twice");
+        part.phase(at) = phase(kept[at]);
+        part.origins.push_back(origins[kept[at]]);
+        row(kept[at]).for_each([&](int v) {
+            if (is_kept(v)) part.row(at).toggle(renamed[v]);
+        });
+    }
+    return part;
+}
+
+Diagram Diagram::compacted() const {
+    std::vector<int> kept;
+    int parameter_count = 0;
+    for (int v = 0; v < size(); ++v) {
+        if (!alive(v)) continue;
+        kept.push_back(v);
+        parameter_count += !summed(v);
+    }
+    Diagram compact = induced(kept, parameter_count);
+    compact.scalar = scalar;
+    return compact;
+}
+
+Diagram Diagram::assigned(std::span<const std::uint8_t> values) const {
+    require(std::ssize(values) == parameters, "there must be one value for each parameter");
+    Diagram result = *this;
+    for (int p = 0; p < parameters; ++p)
+        if (values[p] <= 1) result.fix(p, values[p]);
+    return result.compacted();
+}
+
+std::vector<int> Diagram::component_labels() const {
+    std::vector<int> labels(size(), -1), stack;
+    int count = 0;
+    for (int start = parameters; start < size(); ++start) {
+        if (labels[start] >= 0) continue;
+        labels[start] = count;
+        for (stack = {start}; !stack.empty();) {
+            const int v = stack.back();
+            stack.pop_back();
+            row(v).for_each([&](int w) {
+                if (summed(w) && labels[w] < 0) labels[w] = count, stack.push_back(w);
+            });
+        }
+        ++count;
+    }
+    return labels;
+}
+
+}  // namespace zx

@@ -1,0 +1,125 @@
+// A graph-like ZX-diagram and the identities that hold on it.
+//
+// Every vertex is a Z spider with a Boolean variable x_v, and every edge a Hadamard edge. The value is
+//
+//     scalar * sum over x of  prod_v e^{i phase_v x_v} * prod_{uv} (-1)^{x_u x_v}.
+//
+// The first `parameters` vertices are not summed over. An edge to one of them adds pi times that parameter to a
+// phase, and their own phases and edges are the part of the scalar that depends on them.
+#pragma once
+
+#include <vector>
+
+#include "core/diagram/phase.hpp"
+#include "core/rows.hpp"
+
+namespace zx {
+
+template <class Row>
+struct Graph {
+    struct Vertex {
+        Row row;
+        Phase phase;
+        bool alive = true;
+    };
+
+    std::vector<Vertex> vertices;
+    int parameters = 0;
+    Scalar scalar;
+
+    int size() const { return static_cast<int>(vertices.size()); }
+    bool summed(int v) const { return v >= parameters; }
+    bool alive(int v) const { return vertices[v].alive; }
+    Row& row(int v) { return vertices[v].row; }
+    const Row& row(int v) const { return vertices[v].row; }
+    Phase& phase(int v) { return vertices[v].phase; }
+    const Phase& phase(int v) const { return vertices[v].phase; }
+    int degree(int v) const { return row(v).count(); }
+
+    int add_vertex(Phase phase = {}) {
+        vertices.push_back({{}, phase, true});
+        return size() - 1;
+    }
+
+    // Multiplies by (-1)^{x_u x_v}.
+    void toggle_edge(int u, int v) {
+        if (u == v) return phase(u).turn(4);
+        row(u).toggle(v);
+        row(v).toggle(u);
+    }
+
+    // Takes away all of v's edges, and returns its former neighbours.
+    Row isolate(int v) {
+        Row neighbours = std::move(row(v));
+        row(v).clear();
+        neighbours.for_each([&](int w) { row(w).toggle(v); });
+        return neighbours;
+    }
+
+    Row remove(int v) {
+        vertices[v].alive = false;
+        return isolate(v);
+    }
+
+    // Multiplies by i^{quarters * (flip xor the parity of the set)}.
+    void turn_parity(const Row& set, int quarters, bool flip = false) {
+        if (flip) scalar.turn({2 * quarters & 7});
+        if (!(quarters & 3)) return;
+        set.for_each([&](int v) {
+            phase(v).turn(flip ? -2 * quarters : 2 * quarters);
+            if (!(quarters & 1)) return;
+            row(v) ^= set;
+            row(v).toggle(v);
+        });
+    }
+
+    // Multiplies by (-1)^{parity(left) * parity(right)}.
+    void couple(const Row& left, const Row& right) {
+        left.for_each([&](int v) {
+            row(v) ^= right;
+            if (right.test(v)) phase(v).turn(4);
+        });
+        right.for_each([&](int v) { row(v) ^= left; });
+    }
+
+    // Multiplies by e^{i angle (x_v xor flip)}.
+    void turn_vertex(int v, const Phase& angle, bool flip) {
+        if (flip) scalar.turn(angle);
+        phase(v) += flip ? -angle : angle;
+    }
+
+    // Given that x_v = flip xor the parity of `others`, hands v's edges to them. Returns v's former neighbours.
+    Row substitute(int v, const Row& others, bool flip) {
+        Row neighbours = isolate(v);
+        couple(others, neighbours);
+        if (flip) turn_parity(neighbours, 2);
+        return neighbours;
+    }
+
+    // Keeps only the terms with x_v = value.
+    void fix(int v, bool value) {
+        const Row neighbours = remove(v);
+        if (!value) return;
+        scalar.turn(phase(v));
+        turn_parity(neighbours, 2);
+    }
+
+    // Keeps only the terms where the set's parity is `odd`. Returns the new vertex that says so.
+    int constrain(const Row& set, bool odd) {
+        const int hub = add_vertex({4 * odd});
+        row(hub) = set;
+        set.for_each([&](int v) { row(v).toggle(hub); });
+        scalar.roots -= 2;
+        return hub;
+    }
+
+    // Multiplies by e^{i angle (flip xor the parity of the set)}, as a phase gadget. Returns its leaf.
+    int add_gadget(Row set, const Phase& angle, bool flip = false) {
+        const int leaf = add_vertex(angle);
+        set.toggle(leaf);
+        constrain(set, flip);
+        return leaf;
+    }
+};
+
+}  // namespace zx

@@ -1,0 +1,124 @@
+// Merging a leaf into a table, and the rotations that larger merges need.
+#include "core/parity/table.hpp"
+
+namespace zx {
+namespace {
+
+constexpr Source kOnePlus{-1, {Weight{1.0, 0.0}, Weight{1.0, 0.0}}};
+
+Complex power_of_i(int quarters) { return eighth_root(2 * quarters); }
+
+}  // namespace
+
+Word solve_parities(const std::vector<Word>& masks, Word wanted) {
+    std::array<Word, 64> columns{};
+    for (int k = 0; k < std::ssize(masks); ++k) for_each_bit(masks[k], [&](int at) { columns[at] |= bit(k); });
+    Span<Word> span;
+    for (int at = 0; at < 64; ++at)
+        if (columns[at]) span.add(columns[at], bit(at));
+    return span.express(wanted);
+}
+
+void Table::use_frame_as_reference() { reference.stabilisers.assign(frame.begin() + rank(), frame.begin() + 2 * rank()); }
+
+void Table::push(TileOp::Kind kind, const Pauli& pauli, Source source, int pivot) {
+    for (Complex& entry : source.mix[1]) entry *= power_of_i(pauli.quarters_from(pauli.x));
+    pending_.push_back({kind, pauli.x, pauli.z, pivot, source});
+}
+
+void Table::absorb(int slot, std::vector<Pauli> leaf, int kernel) {
+    fit_layout();
+    const int last = static_cast<int>(frame.size()) - 1;
+    if (kernel == 0) {
+        grow(slot, leaf);
+    } else if (kernel == 1) {
+        if (!reserve(frame[last].x, 0, 0)) end_pass(), reserve(frame[last].x, 0, 0);
+        step(slot, leaf, last, leaf[last].x ? Pauli{0, 1} : Pauli{1, 0});
+    } else {
+        const int folded = choose_fold(leaf), stepped = folded == last ? last - 1 : last;
+        if (!reserve(frame[stepped].x, frame[folded].x, -1)) end_pass(), reserve(frame[stepped].x, frame[folded].x, -1);
+        step(slot, leaf, stepped, leaf[folded]);
+        fold(folded);
+    }
+    frame.resize(2 * rank());
+    use_frame_as_reference();
+}
+
+void Table::grow(int slot, const std::vector<Pauli>& leaf) {
+    if (!reserve(0, 0, 1)) end_pass(), reserve(0, 0, 1);
+    const int position = place_.rank + grown_++;
+    live_ |= bit(position);
+    ++growth_;
+    push(TileOp::Grow, {}, {slot, {Weight{1.0, 0.0}, Weight{0.0, 1.0}}}, position);
+    for (std::size_t k = 0; k < frame.size(); ++k)
+        frame[k] *= {leaf[k].x << position, leaf[k].z << position, leaf[k].quarters};
+}
+
+// Projects onto A (x) s, the operator at `entry`, then drops the leaf's bit with the covector w that `kept_half`
+// fixes: t <- (w f) t + (w s f) A t.
+void Table::step(int slot, std::vector<Pauli>& leaf, int entry, Pauli kept_half) {
+    const Pauli table_half = frame[entry], leaf_half = leaf[entry];
+    const int second_quarters = kept_half.z ? 3 : 0;
+    const Weight covector{1.0, kept_half.x ? power_of_i(second_quarters) : 0.0};
+    Weight shifted_covector;
+    for (Word x : {0, 1}) shifted_covector[x] = covector[x ^ leaf_half.x] * power_of_i(leaf_half.quarters_from(x));
+    push(TileOp::Step, table_half, {slot, {covector, shifted_covector}});
+    if (shifted_covector[0] != 0.0) reference.add(table_half * Pauli{0, 0, leaf_half.quarters + (leaf_half.x ? second_quarters : 0)});
+
+    for (std::size_t k = 0; k < frame.size(); ++k) {
+        if (leaf[k].anticommutes(kept_half)) frame[k] *= table_half, leaf[k] *= leaf_half;
+        frame[k].quarters = (frame[k].quarters + leaf[k].quarters + (leaf[k].x & leaf[k].z ? 3 : 0)) & 3;
+    }
+}
+
+// Projects onto the operator at `entry`. Its two halves of the table then agree, so one is dropped.
+void Table::fold(int entry) {
+    const Pauli projector = frame[entry];
+    const int pivot = highest(projector.x);
+    push(TileOp::Fold, projector, kOnePlus, pivot);
+    live_ ^= bit(pivot);
+    --growth_;
+    reference.add(projector);
+    if (reference.point & bit(pivot)) reference.move_by(projector);
+    for (Pauli& pauli : frame) {
+        if (pauli.x & bit(pivot)) pauli *= projector;
+        pauli.z &= ~bit(pivot);
+    }
+}
+
+// A fold drops whole vectors, so it needs an operator that shifts some bit outside the lanes.
+int Table::choose_fold(std::vector<Pauli>& leaf) {
+    const int first = static_cast<int>(frame.size()) - 2, second = first + 1;
+    const auto shifts_blocks = [&](int entry) { return frame[entry].x >> place_.lane_bits != 0; };
+    if (!shifts_blocks(first) && !shifts_blocks(second)) {
+        rotate([&] {
+            const Pauli& target = frame[frame[first].x ? first : second];
+            const Word far = bit(highest(live_));
+            return Pauli{far, target.z & far ? 0 : target.x & -target.x};
+        });
+    }
+    // Folding on the one that is Z on the leaf keeps the leaf's two entries apart, and so their relative precision.
+    if (leaf[first].x && leaf[second].x) frame[first] *= frame[second], leaf[first] *= leaf[second];
+    const int preferred = leaf[first].x ? second : first;
+    return shifts_blocks(preferred) ? preferred : first + second - preferred;
+}
+
+// Applies 1 + G for an anti-Hermitian G. Ending a pass changes the coordinates, so G is asked for afresh.
+void Table::rotate(const std::function<Pauli()>& generator) {
+    if (!reserve(generator().x, 0, 0)) end_pass(), reserve(generator().x, 0, 0);
+    Pauli g = generator();
+    g.quarters += g.hermitian();
+    push(TileOp::Step, g, kOnePlus);
+    reference.add(g);
+    for (Pauli& pauli : frame)
+        if (pauli.anticommutes(g)) pauli = g * pauli;
+    program_->counts["rotations"] += 1;
+}
+
+// Whatever is diagonal and commutes with this entry stays diagonal.
+void Table::make_diagonal(int entry) {
+    if (!frame[entry].x) return;
+    rotate([&] { return Pauli{frame[entry].x, frame[entry].z ^ (frame[entry].x & -frame[entry].x)}; });
+}
+
+}  // namespace zx

@@ -1,0 +1,284 @@
+#include "core/stabiliser/decomposer.hpp"
+
+#include <optional>
+
+#include "core/diagram/simplifier.hpp"
+
+namespace zx {
+namespace {
+
+// A simplified graph as a term, and the components that still need decomposing, largest first.
+template <class Row>
+class Parts {
+   public:
+    Term term;
+    std::vector<Row> components;
+
+    explicit Parts(const Graph<Row>& graph) : g_(graph) {
+        term.scalar = graph.scalar;
+        Row seen;
+        for (int p = 0; p < graph.parameters; ++p) {
+            seen.toggle(p);
+            term.eighths.push_back(static_cast<std::uint8_t>(graph.phase(p).eighths));
+            term.couplings.push_back(mask_of(p) & low_bits(p));
+            if (graph.phase(p).rest != 0) term.factors.push_back({bit(p), {1.0, std::polar(1.0, graph.phase(p).rest)}});
+        }
+        for (int start = graph.parameters; start < graph.size(); ++start) {
+            if (!graph.alive(start) || seen.test(start)) continue;
+            Row component, frontier;
+            component.toggle(start), frontier.toggle(start), seen.toggle(start);
+            while (!frontier.empty()) {
+                const int v = frontier.last();
+                frontier.toggle(v);
+                const Row fresh = graph.row(v).without(seen);
+                component ^= fresh, frontier ^= fresh, seen ^= fresh;
+            }
+            if (!add_factor(component)) components.push_back(std::move(component));
+        }
+        std::ranges::stable_sort(components, std::greater{}, &Row::count);
+    }
+
+   private:
+    Word mask_of(int v) const {
+        Word mask = 0;
+        if (g_.parameters) g_.row(v).for_each([&](int p) { mask |= g_.summed(p) ? 0 : bit(p); });
+        return mask;
+    }
+
+    // A lone spider, or a gadget on parameters alone, depends on just one parity of them.
+    bool add_factor(const Row& component) {
+        const int first = component.first(), last = component.last();
+        if (first == last) {
+            const Phase& phase = g_.phase(first);
+            if (!phase.pauli()) return term.factors.push_back({mask_of(first), {phase.one_plus_unit(false), phase.one_plus_unit(true)}}), true;
+            const int odd = phase.eighths / 4;
+            term.factors.push_back({mask_of(first), {1.0 - odd, 1.0 * odd}, Term::Factor::Constraint, odd});
+            term.scalar.roots += 2;
+            return true;
+        }
+        const int hub = g_.phase(first).pauli() ? first : last, leaf = first + last - hub;
+        if (component.count() > 2 || !g_.phase(hub).pauli() || g_.degree(leaf) > 1) return false;
+        Phase angle = g_.phase(leaf);
+        if (g_.phase(hub).eighths) term.scalar.turn(angle), angle = -angle;
+        term.scalar.roots += 2;
+        term.factors.push_back({mask_of(hub), {1.0, angle.unit()}, angle.rest == 0 ? Term::Factor::Turn : Term::Factor::General, angle.eighths});
+        return true;
+    }
+
+    const Graph<Row>& g_;
+};
+
+// Calls visit(graph) on the parameters and this component alone, in the narrowest rows that hold them.
+template <class Row, class Visit>
+void with_component(const Graph<Row>& graph, const Row& component, Visit&& visit) {
+    const auto extract = [&]<class Narrow>(Narrow) {
+        Graph<Narrow> part;
+        part.parameters = graph.parameters;
+        part.vertices.reserve(graph.parameters + component.count() + kSpareVertices);
+        part.vertices.resize(graph.parameters);
+        static thread_local std::vector<int> renamed;
+        renamed.resize(std::max<std::size_t>(renamed.size(), graph.size()));
+        for (int p = 0; p < graph.parameters; ++p) renamed[p] = p;
+        component.for_each([&](int v) { renamed[v] = part.add_vertex(graph.phase(v)); });
+        component.for_each([&](int v) {
+            graph.row(v).for_each([&](int w) {
+                part.row(renamed[v]).toggle(renamed[w]);
+                if (!graph.summed(w)) part.row(w).toggle(renamed[v]);
+            });
+        });
+        visit(part);
+    };
+    const int needed = graph.parameters + component.count() + kSpareVertices;
+    if (needed <= 64) extract(FixedRow<1>{});
+    else if (needed <= 256) extract(FixedRow<4>{});
+    else extract(SparseRow{});
+}
+
+template <class Row>
+constexpr int kCapacity = std::is_same_v<Row, SparseRow> ? INT_MAX : 8 * int(sizeof(Row));
+
+class Walker {
+   public:
+    double terms = 0;
+
+    Walker(Decomposition decomposition, Team& team) : decomposition_(decomposition), team_(team) {}
+
+    template <class Row>
+    void simplify(Graph<Row>& graph) {
+        std::get<Simplifier<Row>>(simplifiers_).run(graph);
+        if (!(++visits_ & 63) || graph.size() > 64) team_.poll();
+    }
+
+    // Adds this share of a simplified graph's value to the sum.
+    template <class Row>
+    void add(const Graph<Row>& graph, Share share, Sum& sum) {
+        if (graph.scalar.zero()) return void(terms += !share.index);
+        const Parts<Row> parts(graph);
+        if (parts.components.empty()) {
+            if (!share.index) ++terms, evaluator_.add(parts.term, sum);
+            return;
+        }
+        if (parts.components.size() == 1) return split_whole(graph, parts, share, [&](const auto& term, Share next) { add(term, next, sum); });
+        // Every share would repeat the smaller components, so unless they are far smaller one share takes it all.
+        if (share.count > 1 && parts.components[1].count() + 5 * highest(share.count) > parts.components[0].count()) {
+            if (share.index) return;
+            share = {};
+        }
+        Sum product(graph.parameters);
+        evaluator_.add(parts.term, product);
+        normalise(product.values, product.exponent);
+        for (std::size_t at = parts.components.size(); at-- && !product.zero();)
+            product.multiply(component_value(graph, parts.components[at], at ? Share{} : share));
+        sum.add(product);
+    }
+
+    template <class Row>
+    Sum component_value(const Graph<Row>& graph, const Row& component, Share share) {
+        Sum value(graph.parameters);
+        with_component(graph, component, [&](const auto& part) {
+            split(part, share, [&](const auto& term, Share next) { add(term, next, value); });
+        });
+        normalise(value.values, value.exponent);
+        return value;
+    }
+
+    template <class Row>
+    void list(const Graph<Row>& graph, Share share, std::vector<Term>& listed) {
+        if (graph.scalar.zero()) return;
+        const Parts<Row> parts(graph);
+        if (!parts.components.empty()) split_whole(graph, parts, share, [&](const auto& term, Share next) { list(term, next, listed); });
+        else if (!share.index) listed.push_back(parts.term);
+    }
+
+    template <class Row>
+    void walk(const Graph<Row>& graph, double weight, Random& random, Effort& effort) {
+        const std::vector<Row> components = graph.scalar.zero() ? std::vector<Row>{} : Parts<Row>(graph).components;
+        if (components.size() != 1) effort.terms += weight;
+        for (const Row& component : components) {
+            with_component(graph, component, [&](const auto& part) {
+                const int count = choose_split(part, decomposition_).terms();
+                effort.vertices += weight * count * part.size();
+                split(part, {Word(random.below(count)), Word(count)},
+                      [&](const auto& term, Share) { walk(term, std::min(weight * count, 1e200), random, effort); });
+            });
+        }
+    }
+
+    Sum factors_value(const Term& term) {
+        Sum value(static_cast<int>(term.eighths.size()));
+        evaluator_.add(term, value);
+        normalise(value.values, value.exponent);
+        return value;
+    }
+
+   private:
+    // Splits the components together, and puts the factors and scalar back on each term.
+    template <class Row, class Visit>
+    void split_whole(const Graph<Row>& graph, const Parts<Row>& parts, Share share, Visit&& visit) {
+        Row open, all;
+        for (const Row& component : parts.components) open ^= component;
+        for (int v = graph.parameters; v < graph.size(); ++v)
+            if (graph.alive(v)) all.toggle(v);
+        const bool narrower = kCapacity<Row> > 64 && graph.parameters + all.count() + kSpareVertices <= 64;
+        if (!narrower && graph.size() + kSpareVertices <= kCapacity<Row> && 2 * all.count() > graph.size() - graph.parameters)
+            return split(graph, share, visit, &open);
+        with_component(graph, all, [&](auto& part) {
+            part.scalar = graph.scalar;
+            for (int p = 0; p < graph.parameters; ++p) {
+                part.phase(p) = graph.phase(p);
+                graph.row(p).for_each([&](int q) {
+                    if (!graph.summed(q)) part.row(p).toggle(q);
+                });
+            }
+            std::remove_cvref_t<decltype(part.row(0))> renamed;
+            int next = graph.parameters;
+            all.for_each([&](int v) {
+                if (open.test(v)) renamed.toggle(next);
+                ++next;
+            });
+            split(part, share, visit, &renamed);
+        });
+    }
+
+    // Visits each simplified term that this share has a part in.
+    template <class Row, class Visit>
+    void split(const Graph<Row>& graph, Share share, Visit&& visit, const Row* among = nullptr) {
+        // Each level holds a copy of the graph and some stack.
+        require(depth_ < 2000, "the decomposition is too deep; another method may do");
+        const Split chosen = choose_split(graph, decomposition_, among);
+        const Word count = chosen.terms(), step = std::min(count, share.count);
+        Graph<Row> term;
+        term.vertices.reserve(graph.size() + kSpareVertices);
+        ++depth_;
+        for (Word at = share.index % step; at < count; at += step) {
+            term = graph;
+            TermWriter<Row>(term, chosen).write(static_cast<int>(at));
+            simplify(term);
+            visit(term, share.count <= count ? Share{} : Share{share.index / count, (share.count - at + count - 1) / count});
+        }
+        --depth_;
+    }
+
+    const Decomposition decomposition_;
+    Team& team_;
+    TermEvaluator evaluator_;
+    std::tuple<Simplifier<FixedRow<1>>, Simplifier<FixedRow<4>>, Simplifier<SparseRow>> simplifiers_;
+    unsigned visits_ = 0;
+    int depth_ = 0;
+};
+
+Graph<SparseRow> prepared(const Diagram& diagram, Share share, Walker& walker) {
+    require(diagram.parameters <= kMostOpenParameters, "there are too many open parameters");
+    require(share.index < share.count && share.count <= bit(50), "the share is out of range");
+    Graph<SparseRow> graph = diagram;
+    walker.simplify(graph);
+    return graph;
+}
+
+}  // namespace
+
+Sum decompose(const Diagram& diagram, Decomposition decomposition, Share share, int tasks, double& terms, Team& team) {
+    require(tasks >= 1 && tasks <= 4096, "the number of tasks is out of range");
+    std::vector<Walker> walkers(team.size(), Walker(decomposition, team));
+    const Graph<SparseRow> graph = prepared(diagram, share, walkers[0]);
+    if (graph.scalar.zero()) return Sum(graph.parameters);
+    const Parts<SparseRow> parts(graph);
+    if (parts.components.empty() && share.index) return Sum(graph.parameters);
+    Sum product = walkers[0].factors_value(parts.term);
+    // Large tables are summed a few at a time, to bound the memory.
+    const int wave = graph.parameters <= 10 ? tasks : team.size();
+    for (std::size_t at = parts.components.size(); at-- && !product.zero();) {
+        const Share whole = at ? Share{} : share;
+        const int count = static_cast<int>(std::min<Word>(tasks, bit(std::min(parts.components[at].count() / 8, 20))));
+        Sum total(graph.parameters);
+        for (int first = 0; first < count; first += wave) {
+            std::vector<Sum> values(std::min(wave, count - first));
+            team.for_each(values.size(), [&](std::size_t task, int worker) {
+                values[task] = walkers[worker].component_value(graph, parts.components[at], {whole.index + whole.count * (first + task), whole.count * count});
+            });
+            for (const Sum& value : values) total.add(value);
+        }
+        normalise(total.values, total.exponent);
+        product.multiply(total);
+    }
+    for (const Walker& walker : walkers) terms += walker.terms;
+    return product;
+}
+
+std::vector<Term> list_terms(const Diagram& diagram, Decomposition decomposition, Share share, Team& team) {
+    Walker walker(decomposition, team);
+    std::vector<Term> listed;
+    walker.list(prepared(diagram, share, walker), share, listed);
+    return listed;
+}
+
+Effort estimate_effort(const Diagram& diagram, Decomposition decomposition, int walks, Word seed, Team& team) {
+    Walker walker(decomposition, team);
+    Graph<SparseRow> graph = prepared(diagram, {}, walker);
+    Random random(seed);
+    Effort effort;
+    for (int at = 0; at < walks; ++at) walker.walk(graph, 1.0 / walks, random, effort);
+    return effort;
+}
+
+}  // namespace zx

@@ -1,0 +1,1 @@
+"""The engine that contracts a diagram along a tree of parity cuts."""

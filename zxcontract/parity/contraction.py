@@ -1,0 +1,76 @@
+"""A diagram with its tree and cuts, ready to be contracted."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from zxcontract.diagram.diagram import Diagram
+from zxcontract.native import _core
+from zxcontract.scaled import ENTRY_BYTES, Scaled
+
+ANY_WIDTH = 1 << 30
+MOST_CUTS = 62
+
+
+@dataclass(frozen=True, eq=False)
+class Contraction:
+    """The parity engine for one diagram, whose first `network.open` parameters index the result.
+
+    Each cut, a leaf and a basis, doubles the slices. `network` and `tree` are what the cuts leave.
+    """
+
+    network: _core.Network
+    tree: _core.Tree
+    cuts: tuple[tuple[int, int], ...] = ()
+    spare_entries: int = 0  # room for keeping tables that are the same in every evaluation
+
+    @staticmethod
+    def restore(
+        diagram: Diagram, open_count: int, merges: ArrayLike, cuts: tuple[tuple[int, int], ...], spare_entries: int
+    ) -> Contraction:
+        network = _core.Network(diagram.graph, open_count)
+        for leaf, basis in cuts:
+            network = network.cut(leaf, basis)
+        return Contraction(network, network.tree(np.ascontiguousarray(merges, np.int32).ravel()), cuts, spare_entries)
+
+    def for_diagram(self, diagram: Diagram) -> Contraction:
+        """The same tree and cuts, on a diagram of the same shape."""
+        return Contraction.restore(diagram, self.network.open, self.tree.merges(), self.cuts, self.spare_entries)
+
+    @property
+    def width(self) -> int:
+        return max(self.tree.width, self.network.open)
+
+    @property
+    def slices(self) -> int:
+        return 1 << len(self.cuts)
+
+    @cached_property
+    def work(self) -> float:
+        """For all slices of one evaluation, in nanoseconds of the reference machine."""
+        return (self.tree.cost(ANY_WIDTH) + 8.0 * 2.0**self.network.open + 300) * self.slices
+
+    @cached_property
+    def program(self) -> _core.Program:
+        return self.network.compile(self.tree, self.spare_entries)
+
+    @cached_property
+    def bytes(self) -> int:
+        """The most memory that one evaluation holds: exact, unless the tables are too wide for any machine."""
+        result = (2 if self.cuts else 1) * (ENTRY_BYTES << self.network.open)
+        if self.width > _core.WIDEST_TABLE or len(self.cuts) > MOST_CUTS:
+            return (ENTRY_BYTES << self.tree.width) + result
+        return self.program.bytes + result
+
+    def evaluate(
+        self, values: NDArray[np.uint8], share: int = 0, shares: int = 1, threads: int = 1, seconds: float = math.inf
+    ) -> Scaled:
+        """A table for each row of `values` of the other parameters, summed over one of `shares` runs of slices."""
+        count = self.slices // shares
+        mantissas, exponents = self.program.run(values.ravel(), len(values), share * count, count, threads, seconds)
+        return Scaled(mantissas.reshape(len(values), -1), exponents)

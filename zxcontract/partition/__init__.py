@@ -1,0 +1,1 @@
+"""Cutting a diagram into segments at a few of its vertices."""

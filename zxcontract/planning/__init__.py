@@ -1,0 +1,1 @@
+"""Deciding how a diagram is evaluated, and what that will cost."""

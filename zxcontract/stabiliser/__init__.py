@@ -1,0 +1,1 @@
+"""The engine that decomposes a diagram into stabiliser terms."""

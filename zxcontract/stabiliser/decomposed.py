@@ -1,0 +1,126 @@
+"""A diagram to be evaluated by stabiliser decomposition, with its open parameters symbolic."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zxcontract.diagram.diagram import Diagram
+from zxcontract.native import _core
+from zxcontract.scaled import ENTRY_BYTES, Scaled
+
+# Each with its usual exponent: t non-Clifford spiders make about 2^(alpha t) terms. The order is the native one.
+ALPHAS = {"cats": 0.32, "bss": 0.42, "pairs": 0.45, "cut": 0.6}
+_VERTICES_A_TERM = 16.0
+_TASKS = 256
+
+
+class Terms(NamedTuple):
+    """Terms as arrays. `regroup/cuda/terms.py` says how they are evaluated."""
+
+    coefficients: NDArray[np.complex128]
+    eighths: NDArray[np.uint8]
+    couplings: NDArray[np.uint64]
+    factor_offsets: NDArray[np.int64]
+    factor_masks: NDArray[np.uint64]
+    factor_values: NDArray[np.complex128]
+    exponent: int
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposed:
+    """The stabiliser engine for one diagram, whose first `open_count` parameters index the result.
+
+    `terms` and `vertices` are projections for one evaluation: the terms reached, and the sizes of all the graphs
+    simplified on the way.
+    """
+
+    diagram: Diagram
+    open_count: int
+    decomposition: str
+    terms: float
+    vertices: float
+
+    @staticmethod
+    def by_formula(diagram: Diagram, open_count: int, decomposition: str) -> Decomposed:
+        """Projects 2^(alpha t) terms, as the paper does. Spiders of other angles have to be cut."""
+        others = int(np.count_nonzero(diagram.graph.rests()[diagram.parameters :]))
+        bits = ALPHAS[decomposition] * (diagram.t_count - others) + ALPHAS["cut"] * others
+        terms = 2.0 ** min(bits, 600)
+        return Decomposed(diagram, open_count, decomposition, terms, _VERTICES_A_TERM * terms + len(diagram))
+
+    def sampled(self, walks: int, seed: int) -> Decomposed:
+        """Projects from random walks down the real tree of terms, which sees the structure that a formula cannot."""
+        zeros = self._assigned([0] * (self.diagram.parameters - self.open_count))
+        terms, vertices = _core.estimate_effort(zeros.graph, self._code, walks, seed)
+        return replace(self, terms=max(terms, 1.0), vertices=vertices + len(self.diagram))
+
+    def for_diagram(self, diagram: Diagram) -> Decomposed:
+        return replace(self, diagram=diagram)
+
+    @property
+    def width(self) -> int:
+        return self.open_count
+
+    @property
+    def slices(self) -> int:
+        return 1
+
+    @property
+    def bytes(self) -> int:
+        """For one thread: a few tables for the sums and products under way."""
+        return (2 if self.diagram.t_count == 0 else 8) * (ENTRY_BYTES << self.open_count)
+
+    def evaluate(
+        self, values: NDArray[np.uint8], share: int = 0, shares: int = 1, threads: int = 1, seconds: float = math.inf
+    ) -> Scaled:
+        """A table for each row of `values` of the other parameters, summed over one of `shares` sets of terms."""
+        return self.evaluate_counting(values, share, shares, threads, seconds)[0]
+
+    def evaluate_counting(
+        self, values: NDArray[np.uint8], share: int = 0, shares: int = 1, threads: int = 1, seconds: float = math.inf
+    ) -> tuple[Scaled, float]:
+        """The same, with the number of terms that it reached."""
+        # Each task walks down from the root, which only pays when it then has many terms.
+        tasks = int(min(max(self.terms / shares / 100, 1), _TASKS))
+        mantissas, exponents, terms = _core.decompose(
+            self.diagram.graph,
+            self.open_count,
+            values.ravel(),
+            len(values),
+            self._code,
+            share,
+            shares,
+            tasks,
+            threads,
+            seconds,
+        )
+        return Scaled(mantissas.reshape(len(values), -1), exponents), terms
+
+    def list_terms(self, values: NDArray[np.uint8], share: int, shares: int, seconds: float = math.inf) -> Terms:
+        """One share of the terms, unevaluated, for one row of values."""
+        graph = self._assigned(values.tolist()).graph
+        coefficients, eighths, couplings, offsets, masks, factors, exponent = _core.list_terms(
+            graph, self._code, share, shares, seconds
+        )
+        shape = len(coefficients), self.open_count
+        return Terms(
+            coefficients,
+            eighths.reshape(shape),
+            couplings.reshape(shape),
+            offsets,
+            masks,
+            factors.reshape(-1, 2),
+            exponent,
+        )
+
+    @property
+    def _code(self) -> int:
+        return list(ALPHAS).index(self.decomposition)
+
+    def _assigned(self, values: list[int]) -> Diagram:
+        return self.diagram.assigned([None] * self.open_count + list(values))
