@@ -1,0 +1,142 @@
+"""Reaches or starts a Dask cluster, and reads what its workers offer."""
+
+from __future__ import annotations
+
+import logging
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, NamedTuple
+
+from zxcontract.errors import BudgetError, InputError
+from zxcontract.running.units import size
+from zxcontract.running.worker import usable_memory
+
+CONNECT_SECONDS = 5.0
+_SMALLEST_WORKER_BYTES = 192 * 2**20
+_STOP_SECONDS = 0.5
+
+
+class Capacity(NamedTuple):
+    threads: int
+    memory: int | None  # for pieces; None if the worker has no limit
+
+
+@contextmanager
+def connect(scheduler: str | None, workers: int | None, memory: int, threads: int) -> Iterator[Any]:
+    """A client of `scheduler`, or of `workers` new local processes that share `memory` and `threads`.
+
+    With neither it gives None, which `run_job` takes to mean this process.
+    """
+    if scheduler is not None and workers is not None:
+        raise InputError("give either a scheduler or a number of workers, not both")
+    if scheduler is not None:
+        with _remote_client(scheduler) as client:
+            yield client
+    elif workers is not None:
+        with _local_client(workers, memory, threads) as client:
+            yield client
+    else:
+        yield None
+
+
+def worker_memory(client: Any) -> int | None:
+    """The memory that one piece may use on any worker, or None if no worker has a limit.
+
+    A worker runs as many pieces at once as fit, and shares its threads among them.
+    """
+    return min((worker.memory for worker in capacities(client).values() if worker.memory is not None), default=None)
+
+
+def capacities(client: Any) -> dict[str, Capacity]:
+    """The workers of the cluster now, by address."""
+    if not isinstance(client, _distributed().Client) or client.asynchronous:
+        raise InputError(f"client must be a synchronous distributed.Client, not {client!r}")
+    if client.status != "running" or client.scheduler is None:
+        raise InputError("the Dask client is closed or has lost its scheduler")
+    try:
+        try:
+            identity = client.sync(client.scheduler.identity, n_workers=-1)
+        except TypeError:  # older schedulers always list every worker
+            identity = client.sync(client.scheduler.identity)
+    except OSError as error:
+        raise InputError(f"the Dask client has lost its scheduler: {error}") from None
+    return {
+        address: Capacity(worker["nthreads"], usable_memory(worker["memory_limit"]))
+        for address, worker in identity["workers"].items()
+    }
+
+
+def _distributed() -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("running on a cluster needs Dask: pip install 'zxcontract[dask]'") from None
+    return distributed
+
+
+@contextmanager
+def _remote_client(address: str) -> Iterator[Any]:
+    distributed = _distributed()
+    if not address.strip():
+        raise InputError("the scheduler's address is empty; give one such as tcp://HOST:8786")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, AssertionError) as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address!r} ({error}); give its address as tcp://HOST:PORT"
+        ) from None
+    try:
+        try:
+            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"the Dask scheduler at {address} has no workers; start some and run again") from None
+        yield client
+    finally:
+        client.close()
+
+
+@contextmanager
+def _local_client(workers: int, memory: int, threads: int) -> Iterator[Any]:
+    if workers < 1:
+        raise InputError(f"workers must be at least 1, not {workers}")
+    if memory // workers < _SMALLEST_WORKER_BYTES:
+        raise BudgetError(
+            f"a worker needs at least {size(_SMALLEST_WORKER_BYTES)}, so {workers} do not fit the memory budget of "
+            f"{size(memory)}; use fewer workers or raise the budget"
+        )
+    distributed = _distributed()
+    with ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="zxcontract-", ignore_cleanup_errors=True))
+        try:
+            cluster = distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=max(threads // workers, 1),
+                memory_limit=memory // workers,
+                processes=True,
+                host="127.0.0.1",
+                dashboard_address=None,
+                # Even with no dashboard the scheduler serves HTTP, by default on a fixed port.
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                local_directory=scratch,
+                silence_logs=logging.CRITICAL,
+            )
+        except (OSError, RuntimeError) as error:
+            raise InputError(f"cannot start {workers} local Dask workers: {error}") from None
+        stack.callback(_stop, cluster)
+        client = distributed.Client(cluster, set_as_default=False)
+        stack.callback(client.close)
+        yield client
+
+
+def _stop(cluster: Any) -> None:
+    """Closes a local cluster without waiting for pieces under way, which cannot be interrupted on a worker."""
+    import asyncio
+
+    async def stop_workers() -> None:
+        closings = [nanny.close(timeout=_STOP_SECONDS) for nanny in cluster.workers.values()]
+        await asyncio.gather(*closings, return_exceptions=True)
+
+    cluster.sync(stop_workers)
+    with suppress(TimeoutError):
+        cluster.close()
