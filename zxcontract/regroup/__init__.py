@@ -1,0 +1,1 @@
+"""Tensors over cut parameters, the order in which they are regrouped, and the executors."""

@@ -1,0 +1,74 @@
+"""One regrouping step on the GPU, by CuPy's einsum or the atomicAdd kernel. Not yet run on a GPU."""
+
+from __future__ import annotations
+
+import math
+import string
+import time
+from typing import Any
+
+import numpy as np
+
+from zxcontract.regroup.cuda.device import launch, load_cupy
+from zxcontract.regroup.tensors import SegmentTensor
+
+# With this many summed parameters, threads would queue on the same entries, so a matrix product is preferred.
+EINSUM_FROM_SUMMED = 4
+_EINSUM_AXES = 32
+
+
+def regroup_on_device(
+    left: SegmentTensor, right: SegmentTensor, keep: tuple[int, ...], seconds: float = math.inf
+) -> SegmentTensor:
+    """`regroup_pair` for checked arguments, with the result left on the GPU."""
+    cupy = load_cupy()
+    deadline = time.monotonic() + seconds
+    left, right = (
+        SegmentTensor(tensor.indices, cupy.ascontiguousarray(cupy.asarray(tensor.values)), tensor.exponent)
+        for tensor in (left, right)
+    )
+    result = _product(cupy, left, right, keep, deadline)
+    largest = _largest(result)
+    if not 2.0**-500 < largest < math.inf:
+        # Either the product is zero, or the operands were too far from 1 to be multiplied as they are.
+        operands = [_rescaled(tensor, _largest(tensor)) for tensor in (left, right)]
+        if operands[0] is not left or operands[1] is not right:
+            result = _product(cupy, operands[0], operands[1], keep, deadline)
+            largest = _largest(result)
+    return _rescaled(result, largest)
+
+
+def _largest(tensor: SegmentTensor) -> float:
+    parts = tensor.values.view(np.float64)
+    return max(float(parts.max()), -float(parts.min()))
+
+
+def _rescaled(tensor: SegmentTensor, largest: float) -> SegmentTensor:
+    shift = min(max(math.frexp(largest)[1], -1022), 1022)
+    if abs(shift) < 64:
+        return tensor
+    return SegmentTensor(tensor.indices, tensor.values * 2.0**-shift, tensor.exponent + shift)
+
+
+def _product(
+    cupy: Any, left: SegmentTensor, right: SegmentTensor, keep: tuple[int, ...], deadline: float
+) -> SegmentTensor:
+    parameters = tuple(dict.fromkeys((*keep, *left.indices, *right.indices)))
+    fits_einsum = (
+        len(parameters) <= len(string.ascii_letters)
+        and max(len(left.indices), len(right.indices), len(keep)) <= _EINSUM_AXES
+    )
+    if fits_einsum and len(parameters) - len(keep) >= EINSUM_FROM_SUMMED:
+        letters = dict(zip(parameters, string.ascii_letters, strict=False))
+        terms = ("".join(letters[index] for index in reversed(some)) for some in (left.indices, right.indices, keep))
+        arrays = (tensor.values.reshape((2,) * len(tensor.indices)) for tensor in (left, right))
+        values = cupy.ascontiguousarray(cupy.einsum("{},{}->{}".format(*terms), *arrays)).reshape(-1)
+    else:
+        strides = np.zeros((len(parameters), 2), np.uint64)
+        for side, tensor in enumerate((left, right)):
+            for bit, index in enumerate(tensor.indices):
+                strides[parameters.index(index), side] = 1 << bit
+        values = cupy.zeros(1 << len(keep), np.complex128)
+        arguments = cupy.asarray(strides), np.uint64(values.size - 1), left.values, right.values, values
+        launch(cupy, "regroup_pair", 1 << len(parameters), 1, deadline, *arguments)
+    return SegmentTensor(keep, values, left.exponent + right.exponent)
