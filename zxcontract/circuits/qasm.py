@@ -1,0 +1,43 @@
+"""OpenQASM 2 and 3, through the native reader."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from zxcontract.circuits.circuit import Circuit
+from zxcontract.circuits.files import printable, read_file
+from zxcontract.errors import InputError
+from zxcontract.native import _reader
+
+if TYPE_CHECKING:
+    from zxcontract.native._reader import _Fields
+
+
+def read_qasm(text: bytes, path: str | None = None) -> Circuit:
+    """Read UTF-8 text. Its includes are looked up beside `path`, or else in the working directory."""
+    paths = [path or ""]
+
+    def load_include(name: str, includer: int) -> tuple[str, bytes]:
+        candidates = [os.path.join(os.path.dirname(beside), name) for beside in (paths[includer], paths[0])]
+        for candidate in candidates:
+            if os.path.isfile(candidate):
+                paths.append(candidate)
+                return _label(candidate), read_file(candidate)
+        raise InputError(f"cannot find the included file {printable(candidates[0])}")
+
+    circuit = Circuit(*_reader.read_qasm(text, _label(path) if path else "line ", load_include, dense_power))
+    if circuit.qubits == 0:
+        raise InputError(f"{printable(path or 'the text')} declares no qubits")
+    return circuit
+
+
+def dense_power(fields: _Fields, exponent: float) -> _reader.Builder:
+    """The native reader's way to a fractional power that needs a matrix. Few circuits do, so it is imported late."""
+    from zxcontract.circuits.powers import build_power
+
+    return build_power(Circuit(*fields), exponent)
+
+
+def _label(path: str) -> str:
+    return f"{printable(path)}, line "

@@ -1,0 +1,68 @@
+"""The one way in: any circuit that a user brings becomes a Circuit."""
+
+from __future__ import annotations
+
+import os
+from importlib import import_module
+
+from zxcontract.circuits.circuit import Circuit
+from zxcontract.circuits.files import read_file, to_utf8
+from zxcontract.circuits.qasm import read_qasm
+from zxcontract.errors import InputError
+
+# A base class, as its top package and name, and the module that reads it. Names spare importing the libraries.
+_ADAPTERS = {
+    ("qiskit", "QuantumCircuit"): "from_qiskit",
+    ("cirq", "AbstractCircuit"): "from_cirq",
+    ("quimb", "Circuit"): "from_quimb",
+    ("quimb", "CircuitBase"): "from_quimb",
+    ("pyzx", "Circuit"): "from_pyzx",
+}
+_LONGEST_PATH = 4096
+
+
+def read_circuit(source: object) -> Circuit:
+    """Read a path, OpenQASM text (str, or bytes as saved), or a Qiskit, Cirq, quimb or PyZX circuit.
+
+    A Circuit is returned as it is, and nothing is modified. InputError names the cause and place of a refusal.
+    """
+    if isinstance(source, Circuit):
+        return source
+    try:
+        if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
+            path = os.fsdecode(source)
+            return _read_text(read_file(path), path)
+        if isinstance(source, str):
+            return _read_text(to_utf8(source), None)
+        if isinstance(source, bytes | bytearray):
+            return _read_text(to_utf8(bytes(source)), None)
+        return _read_object(source)
+    except MemoryError:
+        raise InputError("there is not enough memory to read the circuit") from None
+
+
+def _is_path(source: str) -> bool:
+    if "\n" in source or not source:
+        return False
+    return ";" not in source or (len(source) < _LONGEST_PATH and os.path.exists(source))
+
+
+def _read_text(text: bytes, path: str | None) -> Circuit:
+    start = text[:256].lstrip()
+    is_quipper = start.startswith(b"Inputs:")
+    if is_quipper or start.startswith(b".v") or (path and path.lower().endswith((".qc", ".tfc"))):
+        from zxcontract.circuits.from_pyzx import read_format
+
+        return read_format(text.decode(), "Quipper" if is_quipper else ".qc", path)
+    return read_qasm(text, path)
+
+
+def _read_object(source: object) -> Circuit:
+    for base in type(source).__mro__:
+        if adapter := _ADAPTERS.get((base.__module__.partition(".")[0], base.__name__)):
+            circuit: Circuit = import_module(f"zxcontract.circuits.{adapter}").convert(source)
+            return circuit
+    raise InputError(
+        f"cannot read a circuit from a value of type {type(source).__name__}; "
+        "give a path, OpenQASM text, or a Qiskit, Cirq, quimb or PyZX circuit"
+    )

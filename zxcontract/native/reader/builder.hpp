@@ -1,0 +1,106 @@
+// Builds a circuit from calls, for the adapters of other libraries. Every argument is checked.
+#pragma once
+
+#include "reader/gates.hpp"
+#include "reader/modifiers.hpp"
+#include "reader/wires.hpp"
+
+namespace zx::reader {
+
+class Builder {
+   public:
+    using Indices = std::vector<std::int64_t>;
+
+    Builder(std::int64_t qubits, std::int64_t bits, std::string label, Hooks hooks) : out(std::move(hooks)) {
+        if (qubits < 0 || bits < 0) refuse("the number of qubits or bits is negative");
+        wires.add_qubits(qubits);
+        wires.add_bits(bits);
+        wires.labels.push_back(std::move(label));
+    }
+
+    Emitter out;
+    Wires wires;
+    int position = 0;  // the instruction being read, for messages
+
+    void gate(std::string_view name, const Indices& indices, const std::vector<double>& angles) {
+        const StandardGate* gate = find_standard_gate(name);
+        if (!gate) refuse("unknown gate " + quote(name));
+        check_signature(name, gate->parameters, gate->qubits, angles.size(), indices.size());
+        for (const double angle : angles)
+            if (!std::isfinite(angle)) refuse("an angle of " + quote(name) + " is not a finite number");
+        gate->lower(out, angles, touch(indices, name));
+    }
+
+    void pauli_rotation(std::string_view letters, const Indices& indices, double angle) {
+        if (letters.size() != indices.size() || letters.find_first_not_of("XYZ") != letters.npos)
+            refuse("a Pauli rotation needs one of X, Y and Z for each qubit");
+        reader::pauli_rotation(out, letters, touch(indices, "Pauli rotation"), angle);
+    }
+
+    void measure(std::int64_t qubit, std::int64_t bit) {
+        require_no_block("measure");
+        if (bit < -1 || bit >= std::ssize(wires.measured)) refuse("there is no bit " + std::to_string(bit));
+        wires.measure(checked(qubit), static_cast<int>(bit), {0, position});
+    }
+
+    void reset(std::int64_t qubit) {
+        require_no_block("reset");
+        wires.reset(checked(qubit), {0, position});
+    }
+
+    void open() { out.open_block(); }
+    void close() { block().close_block(); }
+    void invert() { invert_block(block()); }
+    void power(double exponent) { raise_block(block(), exponent); }
+
+    void control(const Indices& on, const Indices& off) {
+        Indices all = on;
+        all.insert(all.end(), off.begin(), off.end());
+        const Qubits controls = touch(all, "a controlled gate");
+        std::vector<Qubit> sorted(controls.begin(), controls.end());
+        std::ranges::sort(sorted);
+        for (const Qubit qubit : block().block_operands())
+            if (std::ranges::binary_search(sorted, qubit)) refuse("a control is also a qubit of the controlled gate");
+        control_block(out, controls.first(on.size()), controls.last(off.size()));
+    }
+
+    // Runs one call. Hooks run Python in the middle of a call, which must not start another on the same builder.
+    template <auto method, class... Arguments>
+    auto exclusively(Arguments... arguments) {
+        const Nested nested(calls_running_, 1);
+        return (this->*method)(arguments...);
+    }
+
+    Tape finish() {
+        require_no_block("the end of the circuit");
+        return out.finish();
+    }
+
+   private:
+    void require_no_block(std::string_view what) const {
+        if (out.in_block()) refuse(quote(what) + " cannot be controlled, inverted or raised to a power");
+    }
+
+    Emitter& block() {
+        if (!out.in_block()) refuse("no block is open");
+        return out;
+    }
+
+    Qubit checked(std::int64_t index) const {
+        if (index < 0 || index >= wires.qubits())
+            refuse("there is no qubit " + std::to_string(index) + " among " + counted(wires.qubits(), "qubit"));
+        return static_cast<Qubit>(index);
+    }
+
+    Qubits touch(const Indices& indices, std::string_view name) {
+        qubits_.clear();
+        for (const auto index : indices) qubits_.push_back(checked(index));
+        wires.apply_gate(qubits_, name);
+        return qubits_;
+    }
+
+    std::vector<Qubit> qubits_;
+    int calls_running_ = 0;
+};
+
+}  // namespace zx::reader

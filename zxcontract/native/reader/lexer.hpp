@@ -1,0 +1,64 @@
+// Splits UTF-8 OpenQASM into tokens, one at a time.
+#pragma once
+
+#include "reader/symbols.hpp"
+
+namespace zx::reader {
+
+// A mark of one character has that character's code as its kind, and one of two has pair(first, second).
+enum TokenKind : int { kEnd = 0, kName = 1, kInteger, kReal, kString, kPhysicalQubit };
+constexpr int pair(char first, char second) { return first << 8 | second; }
+
+struct Token {
+    int kind = kEnd;
+    int line = 1;
+    std::string_view text;
+    double number = 0;
+    Symbol* symbol = nullptr;
+};
+
+class Lexer {
+   public:
+    // A zero byte must follow the text, which must outlive the symbols.
+    Lexer(std::string_view text, Symbols& symbols) : at_(text.data()), end_(at_ + text.size()), symbols_(&symbols) {}
+
+    Token token;
+    int previous_line = 1;  // of the token before
+
+    void advance();
+    void skip_line();  // the rest of the current token's line
+
+    bool at(int kind) const { return token.kind == kind; }
+    Keyword keyword() const { return at(kName) ? token.symbol->keyword : Keyword::None; }
+    bool accept(int kind) {
+        if (!at(kind)) return false;
+        advance();
+        return true;
+    }
+    void expect(char mark) {
+        if (!accept(mark)) unexpected(quote({&mark, 1}));
+    }
+    Symbol& expect_name() {
+        if (!at(kName)) unexpected("a name");
+        Symbol& symbol = *token.symbol;
+        advance();
+        return symbol;
+    }
+    [[noreturn]] void unexpected(const std::string& wanted) const;
+
+   private:
+    void skip_blanks();
+    void skip_block_comment();
+    void read_name();
+    void read_number();
+    void read_long_number();
+    void read_string();
+    void read_mark();
+    bool ends_line() const { return *at_ == '\n' || (*at_ == '\r' && at_[1] != '\n'); }
+
+    const char* at_;
+    const char* end_;
+    Symbols* symbols_;
+};
+
+}  // namespace zx::reader

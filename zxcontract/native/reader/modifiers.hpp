@@ -1,0 +1,16 @@
+// The gate modifiers. Each rewrites the emitter's innermost open block.
+#pragma once
+
+#include "reader/emitter.hpp"
+
+namespace zx::reader {
+
+void invert_block(Emitter& out);
+
+// The block acts when the qubits `on` are 1 and the qubits `off` are 0. It must not touch them itself.
+void control_block(Emitter& out, Qubits on, Qubits off);
+
+// A fractional power takes each eigenvalue's angle in (-pi, pi].
+void raise_block(Emitter& out, double exponent);
+
+}  // namespace zx::reader

@@ -1,0 +1,114 @@
+// The bindings of the OpenQASM reader and the circuit builder. _reader.pyi documents them.
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/vector.h>
+
+#include "common/python.hpp"
+#include "reader/builder.hpp"
+#include "reader/parser.hpp"
+
+namespace zx::reader {
+namespace {
+
+using namespace nb::literals;
+
+// Messages quote the source, which need not be valid UTF-8.
+nb::str decoded(std::string_view text) {
+    PyObject* result = PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace");
+    if (!result) throw nb::python_error();
+    return nb::steal<nb::str>(result);
+}
+
+nb::object input_error() { return nb::module_::import_("zxcontract.errors").attr("InputError"); }
+
+// The fields of a Circuit, in order.
+nb::tuple circuit_fields(Tape tape, int qubits, const Wires& wires) {
+    nb::dict resets;
+    for (const auto& [qubit, place] : wires.resets) resets[nb::int_(qubit)] = decoded(wires.describe(place));
+    return nb::make_tuple(qubits, to_numpy(std::move(tape.kinds)), to_numpy(std::move(tape.angles)),
+                          to_numpy(std::move(tape.offsets)), to_numpy(std::move(tape.operands)),
+                          nb::tuple(nb::cast(wires.measured)), resets);
+}
+
+Tape finish_builder(Builder& builder) { return builder.exclusively<&Builder::finish>(); }
+
+Hooks make_hooks(nb::callable dense_power) {
+    return {
+        [dense_power](const Tape& tape, int qubits, double exponent) {
+            const nb::object builder = dense_power(circuit_fields(tape, qubits, {}), exponent);
+            return finish_builder(nb::cast<Builder&>(builder));
+        },
+        [] {
+            if (PyErr_CheckSignals() != 0) throw nb::python_error();
+        },
+    };
+}
+
+nb::tuple read_qasm(nb::bytes text, std::string label, nb::callable load_include, nb::callable dense_power) {
+    Emitter out(make_hooks(dense_power));
+    Wires wires;
+    Parser parser(out, wires, [&](std::string_view name, int includer) -> Source {
+        try {
+            const nb::object found = load_include(decoded(name), includer);
+            const auto content = nb::cast<nb::bytes>(found[1]);
+            return {nb::cast<std::string>(found[0]), {content.c_str(), content.size()}};
+        } catch (const nb::python_error& error) {
+            if (!error.matches(input_error())) throw;
+            refuse(nb::cast<std::string>(nb::str(error.value())));
+        }
+    });
+    parser.read(std::move(label), {text.c_str(), text.size()});
+    return circuit_fields(out.finish(), wires.qubits(), wires);
+}
+
+template <auto method, class... Arguments>
+constexpr auto bound(void (Builder::*)(Arguments...)) {
+    return &Builder::exclusively<method, Arguments...>;
+}
+template <auto method>
+constexpr auto kBound = bound<method>(method);
+
+}  // namespace
+}  // namespace zx::reader
+
+NB_MODULE(_reader, module) {
+    using namespace zx::reader;
+    namespace nb = nanobind;
+
+    nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
+        try {
+            std::rethrow_exception(thrown);
+        } catch (const Refusal& refusal) {
+            PyErr_SetObject(input_error().ptr(), decoded(refusal.what()).ptr());
+        }
+    });
+
+    module.attr("MAX_BYTES") = kMaxBytes;
+    module.attr("MAX_GATES") = kMaxGates;
+    module.def("read_qasm", read_qasm, "text"_a, "label"_a, "load_include"_a, "dense_power"_a);
+    module.def("standard_gates", [] {
+        nb::dict signatures;
+        for (const auto& gate : standard_gates())
+            signatures[decoded(gate.name)] = nb::make_tuple(gate.parameters, gate.qubits);
+        return signatures;
+    });
+
+    nb::class_<Builder>(module, "Builder")
+        .def(
+            "__init__",
+            [](Builder* self, std::int64_t qubits, std::int64_t bits, std::string label, nb::callable dense_power) {
+                new (self) Builder(qubits, bits, std::move(label), make_hooks(dense_power));
+            },
+            "qubits"_a, "bits"_a, "label"_a, "dense_power"_a)
+        .def_rw("position", &Builder::position)
+        .def("gate", kBound<&Builder::gate>, "name"_a, "qubits"_a, "angles"_a = nb::tuple())
+        .def("pauli_rotation", kBound<&Builder::pauli_rotation>, "letters"_a, "qubits"_a, "angle"_a)
+        .def("measure", kBound<&Builder::measure>, "qubit"_a, "bit"_a)
+        .def("reset", kBound<&Builder::reset>, "qubit"_a)
+        .def("open", kBound<&Builder::open>)
+        .def("close", kBound<&Builder::close>)
+        .def("invert", kBound<&Builder::invert>)
+        .def("power", kBound<&Builder::power>, "exponent"_a)
+        .def("control", kBound<&Builder::control>, "on"_a, "off"_a = nb::tuple())
+        .def("finish", [](Builder& self) { return circuit_fields(finish_builder(self), self.wires.qubits(), self.wires); });
+}
