@@ -58,6 +58,13 @@ class Scaled:
         total += _shifted(other.mantissas, (theirs - common)[:, None])
         return Scaled(total, common).normalised()
 
+    def total(self) -> Scaled:
+        """The sum of the rows."""
+        present = self.mantissas.any(axis=1)
+        common = self.exponents[present].max() if present.any() else 0
+        aligned = _shifted(self.mantissas, (self.exponents - common)[:, None])
+        return Scaled(aligned.sum(axis=0, keepdims=True), np.array([common], np.int64)).normalised()
+
     def values(self, warn: bool = True) -> NDArray[np.complex128]:
         """Plain complex numbers, with a warning if a row is outside the range of a double."""
         mine = self.normalised()

@@ -57,7 +57,7 @@ class Simplifier {
     }
 
     void enqueue(int v) {
-        if (g_->summed(v) && g_->alive(v) && (g_->phase(v).clifford() || g_->row(v).empty())) push(v, kQueued, queue_);
+        if (g_->summed(v) && g_->alive(v) && (g_->phase(v).clifford() || g_->degree(v) <= 1)) push(v, kQueued, queue_);
     }
     void enqueue(const Row& set) {
         set.for_each([&](int v) { enqueue(v); });
@@ -76,7 +76,7 @@ class Simplifier {
     void visit(int u, bool gadgets) {
         const Phase phase = g_->phase(u);
         if (g_->row(u).empty()) return remove_isolated(u);
-        if (!phase.clifford()) return;
+        if (!phase.clifford()) return remove_lone_pair(u);
         if (!phase.pauli()) {
             if (allowed(u, u)) complement(u);
             return;
@@ -112,6 +112,14 @@ class Simplifier {
         if (!phase.clifford() || phase.eighths == 4) return g_->scalar.scale(phase.one_plus_unit());
         g_->scalar.roots += phase.eighths ? 1 : 2;
         if (phase.eighths) g_->scalar.turn({phase.eighths == 2 ? 1 : 7});
+    }
+
+    void remove_lone_pair(int v) {
+        const int w = g_->row(v).first();
+        if (g_->degree(v) > 1 || !g_->summed(w) || g_->degree(w) > 1 || g_->phase(w).clifford()) return;
+        g_->scalar.scale(g_->phase(v).one_plus_unit(false) + g_->phase(w).unit() * g_->phase(v).one_plus_unit(true));
+        g_->remove(v);
+        g_->remove(w);
     }
 
     // Local complementation: with S the parity of the neighbours, 1 + (+-i)(-1)^S = sqrt(2) e^{+-i pi/4} (-+i)^S.

@@ -25,6 +25,8 @@ Network::Network(const Diagram& diagram, int open_count)
             const int exponent = size > 0 ? std::ilogb(size) : 0;
             for (Complex& entry : weight) entry = shifted(entry, -exponent);
             scalar.roots += 2 * exponent;
+            // A gadget stands for its leaf's gate. Its hub could have come from anywhere.
+            if (bare[host] && diagram.phase(host).clifford()) origins[host] = origins[v];
             rows[v].clear();
             rows[host].toggle(v);
             absorbed[v] = true;

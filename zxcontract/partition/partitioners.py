@@ -1,0 +1,113 @@
+"""Splitting a diagram's spiders k ways, with Mt-KaHyPar, KaHyPar or a simple method of our own."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zxcontract.diagram.diagram import Diagram
+from zxcontract.errors import InputError
+from zxcontract.partition.hypergraph import CUT, Hypergraph
+
+IMBALANCE = 0.3
+_LOCK = threading.Lock()  # both libraries keep their seed in a global
+
+
+def choose_partitioner(wanted: str | None) -> str:
+    if wanted is None:
+        return next((name for name in ("mtkahypar", "kahypar") if find_spec(name)), "builtin")
+    if wanted != "builtin" and not find_spec(wanted):
+        raise InputError(f"the partitioner {wanted} is not installed; run pip install {wanted}, or choose builtin")
+    return wanted
+
+
+def split_spiders(diagram: Diagram, parts: int, partitioner: str, seed: int) -> NDArray[np.int64]:
+    """A block for each vertex, or CUT. No edge joins two blocks. Entries for parameters mean nothing."""
+    hypergraph = Hypergraph.of(diagram)
+    parts = min(parts, len(hypergraph.weights))
+    if parts < 2 or not hypergraph.nets:
+        return np.zeros(len(diagram), np.int64)
+    # With a node heavier than a block no split is balanced, which the libraries do not survive gracefully.
+    balanced = max(hypergraph.weights) * parts <= sum(hypergraph.weights)
+    if partitioner == "builtin" or not balanced:
+        blocks = _by_sweeps(diagram, hypergraph.edges, parts)
+    else:
+        with _LOCK:
+            nodes = (_by_mtkahypar if partitioner == "mtkahypar" else _by_kahypar)(hypergraph, parts, seed % 2**31)
+        blocks = hypergraph.spider_blocks(nodes, len(diagram))
+    return _without_needless_cuts(blocks, hypergraph.edges)
+
+
+@functools.cache
+def _mtkahypar() -> Any:
+    import mtkahypar
+
+    return mtkahypar.initialize(1, False)  # its seed repeats on one thread only
+
+
+def _by_mtkahypar(hypergraph: Hypergraph, parts: int, seed: int) -> list[int]:
+    import mtkahypar
+
+    library = _mtkahypar()
+    mtkahypar.set_seed(seed)
+    context = library.context_from_preset(mtkahypar.PresetType.DEFAULT)
+    context.set_partitioning_parameters(parts, IMBALANCE, mtkahypar.Objective.CUT)
+    context.logging = False
+    nodes, nets = len(hypergraph.weights), hypergraph.nets
+    graph = library.create_hypergraph(context, nodes, len(nets), nets, hypergraph.weights, [1] * len(nets))
+    return list(graph.partition(context).get_partition())
+
+
+def _by_kahypar(hypergraph: Hypergraph, parts: int, seed: int) -> list[int]:
+    import kahypar
+    from cotengra.pathfinders.path_kahypar import get_kahypar_profile_dir
+
+    # The package ships no settings, and ends the process if their file is missing.
+    settings = Path(get_kahypar_profile_dir(), "cut_kKaHyPar_sea20.ini")
+    if not settings.is_file():
+        raise InputError(f"the kahypar partitioner needs cotengra's settings file {settings}; reinstall cotengra")
+    context = kahypar.Context()
+    context.loadINIconfiguration(str(settings))
+    context.setK(parts)
+    context.setEpsilon(IMBALANCE)
+    context.setSeed(seed)
+    context.suppressOutput(True)
+    nodes, nets = len(hypergraph.weights), hypergraph.nets
+    offsets = np.cumsum([0, *map(len, nets)]).tolist()
+    pins = [node for net in nets for node in net]
+    graph = kahypar.Hypergraph(nodes, len(nets), offsets, pins, parts, [1] * len(nets), hypergraph.weights)
+    kahypar.partition(graph, context)
+    return [graph.blockID(node) for node in range(nodes)]
+
+
+def _by_sweeps(diagram: Diagram, edges: NDArray[np.int32], parts: int) -> NDArray[np.int64]:
+    """Equal runs of T spiders in time order or qubit order, with the edges between runs covered greedily."""
+    times, qubits = diagram.origins.T
+    weights = diagram.non_clifford + 0.01
+    weights[: diagram.parameters] = 0
+    candidates = []
+    for order in (np.argsort(times, kind="stable"), np.lexsort((times, qubits))):
+        blocks = np.empty(len(diagram), np.int64)
+        blocks[order] = (np.cumsum(weights[order]) - weights[order] / 2) * parts / (weights.sum() + 1e-9)
+        crossing = edges[blocks[edges[:, 0]] != blocks[edges[:, 1]]]
+        while len(crossing):
+            busiest = np.bincount(crossing.ravel()).argmax()
+            blocks[busiest] = CUT
+            crossing = crossing[(crossing != busiest).all(axis=1)]
+        candidates.append(blocks)
+    return min(candidates, key=lambda blocks: np.count_nonzero(blocks == CUT))
+
+
+def _without_needless_cuts(blocks: NDArray[np.int64], edges: NDArray[np.int32]) -> NDArray[np.int64]:
+    """A cut vertex whose uncut neighbours are all in one block can join them."""
+    for vertex in np.flatnonzero(blocks == CUT):
+        around = set(blocks[edges[(edges == vertex).any(axis=1)]].ravel().tolist()) - {CUT}
+        if len(around) == 1:
+            blocks[vertex] = around.pop()
+    return blocks

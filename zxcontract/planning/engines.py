@@ -1,0 +1,55 @@
+"""Choosing and tuning the engine for one diagram that is not cut into segments."""
+
+from __future__ import annotations
+
+from zxcontract.diagram.diagram import Diagram
+from zxcontract.parity.contraction import Contraction
+from zxcontract.parity.search import Search
+from zxcontract.planning.demands import Demands
+from zxcontract.planning.rates import current_rates
+from zxcontract.stabiliser.decomposed import Decomposed
+
+NANOSECONDS = 1e9
+_SAMPLING_SHARE = 0.04
+_MOST_WALKS = 256
+# Searching gains a few bits at most, so a job this far over its limit gets only a short search for its projection.
+_HOPELESS = 1000
+_SHORT_SEARCH = 3.0
+# Pieces that are saved or sent are kept short. Any others need only be short enough for a plan that is saved first.
+_SHARED_PIECE, _LONGEST_PIECE, _ENOUGH_PIECES = 20.0, 120.0, 16
+
+
+def decomposed(diagram: Diagram, open_count: int, demands: Demands, at_stake: float | None = None) -> Decomposed:
+    """Projected from walks if they cost little beside the seconds at stake, which by default are its own."""
+    engine = Decomposed.by_formula(diagram, open_count, demands.options.decomposition)
+    if at_stake is None:
+        at_stake = demands.rows * current_rates().engine_seconds(engine)
+    walks = affordable_walks(diagram, min(at_stake, demands.rival, demands.patience / 2))
+    return engine.sampled(walks, demands.seed) if walks and open_count <= 40 else engine
+
+
+def affordable_walks(diagram: Diagram, at_stake: float) -> int:
+    walk_seconds = (diagram.t_count / 4 + 1) * (5e-6 + 1e-8 * len(diagram) ** 2)
+    walks = min(int(_SAMPLING_SHARE * at_stake / walk_seconds), _MOST_WALKS)
+    return walks if walks >= 8 else 0
+
+
+def finish_search(search: Search, demands: Demands, rival: float) -> Contraction:
+    """Searches for as long as it pays, then slices to fit the memory and to make pieces."""
+    rival = min(rival, demands.rival) * NANOSECONDS
+    patience, limit = demands.patience * NANOSECONDS, demands.limit * NANOSECONDS
+    short = min(patience, _SHORT_SEARCH * NANOSECONDS)
+    search.improve(short, rival)
+    if search.contraction().work * demands.rows > limit:
+        # A refusal should come within seconds, and well within the limit.
+        patience = short if search.contraction().work * demands.rows > _HOPELESS * limit else min(patience, 3 * short)
+        search.improve(patience, min(rival, limit))
+    else:
+        search.improve(patience, rival)
+    search.slice_to_fit(min(patience, 0.3 * limit), min(_HOPELESS * limit, 2 * rival))
+    if search.work <= min(limit, rival):
+        options = demands.options
+        shared = options.checkpoint is not None or options.client is not None
+        fine = max(min(search.work / _ENOUGH_PIECES, _SHARED_PIECE * NANOSECONDS), NANOSECONDS)
+        search.slice_into_pieces(fine if shared else _LONGEST_PIECE * NANOSECONDS)
+    return search.contraction()

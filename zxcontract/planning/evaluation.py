@@ -1,0 +1,127 @@
+"""Evaluating a component, or a share of its slices, on this machine."""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from time import monotonic
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zxcontract.planning.component import Component, Segment
+from zxcontract.planning.rates import current_rates
+from zxcontract.regroup.execute import regroup
+from zxcontract.regroup.tensors import SegmentTensor
+from zxcontract.scaled import Scaled
+from zxcontract.stabiliser.decomposed import Decomposed
+
+_SLICES_A_BLOCK = 4096
+_TERMS_A_LAUNCH = 20_000
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    component: Component
+    threads: int
+    device: str = "cpu"
+    deadline: float = math.inf
+
+    def evaluate(self, values: NDArray[np.uint8], share: int, shares: int) -> Scaled:
+        """A table over the open parameters for each row of values of the others."""
+        component = self.component
+        if component.regrouping is None:
+            if self._on_device(component.segments[0]):
+                tensors = (self._by_device(component.segments[0], row, share, shares).on_host() for row in values)
+                return Scaled.stack([_as_row(tensor) for tensor in tensors])
+            return component.segments[0].engine.evaluate(values, share, shares, self.threads, self._seconds_left())
+        count = (1 << len(component.sliced)) // shares
+        kept: dict[int, tuple[bytes, SegmentTensor]] = {}
+        totals = []
+        for row in values:
+            blocks = self._assignments(row, share * count, count)
+            parts = (part for block in blocks for part in self._regrouped(block, kept))
+            totals.append(functools.reduce(operator.add, parts))
+        return Scaled.stack(totals)
+
+    def precompute(self, segment: Segment, given: NDArray[np.uint8]) -> SegmentTensor:
+        if self._on_device(segment):
+            return self._by_device(segment, given, 0, 1)
+        return as_tensor(segment.open, segment.engine.evaluate(given[None], 0, 1, self.threads, self._seconds_left()))
+
+    def regroup(self, tensors: list[SegmentTensor]) -> Scaled:
+        assert self.component.regrouping is not None
+        threshold = current_rates().device_threshold
+        return _as_row(
+            regroup(tensors, self.component.regrouping, self.threads, self.device, self._seconds_left(), threshold)
+        )
+
+    def given_to(self, segment: Segment, assignments: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """The segment's own columns of values for the component's given parameters and then its sliced vertices."""
+        component = self.component
+        columns = [*range(component.open_count, component.diagram.parameters), *component.sliced]
+        return np.ascontiguousarray(assignments[:, [columns.index(vertex) for vertex in segment.given]])
+
+    def _assignments(self, row: NDArray[np.uint8], first: int, count: int) -> Iterator[NDArray[np.uint8]]:
+        for start in range(first, first + count, _SLICES_A_BLOCK):
+            slices = np.arange(start, min(start + _SLICES_A_BLOCK, first + count))
+            bits = (slices[:, None] >> np.arange(len(self.component.sliced)) & 1).astype(np.uint8)
+            yield np.hstack([np.broadcast_to(row, (len(slices), len(row))), bits])
+
+    def _regrouped(self, block: NDArray[np.uint8], kept: dict[int, tuple[bytes, SegmentTensor]]) -> Iterator[Scaled]:
+        segments = self.component.segments
+        givens = [self.given_to(segment, block) for segment in segments]
+        if not any(segment.open for segment in segments):
+            # Every tensor is one number, so the whole block is one product and one sum.
+            factors = (
+                segment.engine.evaluate(given, 0, 1, self.threads, self._seconds_left())
+                for segment, given in zip(segments, givens, strict=True)
+            )
+            yield functools.reduce(operator.mul, factors).total()
+            return
+        for rows in zip(*givens, strict=True):
+            for at, (segment, given) in enumerate(zip(segments, rows, strict=True)):
+                if at not in kept or kept[at][0] != given.tobytes():
+                    kept.pop(at, None)
+                    kept[at] = given.tobytes(), self.precompute(segment, given)
+            yield self.regroup([kept[at][1] for at in range(len(segments))])
+
+    def _on_device(self, segment: Segment) -> bool:
+        engine = segment.engine
+        if self.device == "cpu" or not isinstance(engine, Decomposed) or not segment.open:
+            return False
+        return engine.terms * 2.0**engine.open_count >= current_rates().device_threshold
+
+    def _by_device(self, segment: Segment, given: NDArray[np.uint8], share: int, shares: int) -> SegmentTensor:
+        """The terms are found here, a few thousand at a time, and evaluated and added up on the GPU."""
+        from zxcontract.regroup.cuda import evaluate_terms
+
+        engine = segment.engine
+        assert isinstance(engine, Decomposed)
+        launches = math.ceil(engine.terms / shares / _TERMS_A_LAUNCH)
+        total, exponent = None, None
+        for launch in range(launches):
+            terms = engine.list_terms(given, share + shares * launch, shares * launches, self._seconds_left())
+            if exponent is None and len(terms.coefficients):
+                exponent = terms.exponent
+            if exponent is not None and len(terms.coefficients):
+                terms = terms._replace(coefficients=terms.coefficients * 2.0 ** (terms.exponent - exponent))
+            values = evaluate_terms(terms, engine.open_count, self._seconds_left())
+            total = values if total is None else total + values
+        return SegmentTensor(segment.open, total, exponent or 0)
+
+    def _seconds_left(self) -> float:
+        if (left := self.deadline - monotonic()) <= 0:
+            raise TimeoutError
+        return left
+
+
+def as_tensor(indices: tuple[int, ...], row: Scaled) -> SegmentTensor:
+    return SegmentTensor(indices, row.mantissas[0], int(row.exponents[0]))
+
+
+def _as_row(tensor: SegmentTensor) -> Scaled:
+    return Scaled(tensor.values[None], np.array([tensor.exponent], np.int64))

@@ -1,0 +1,71 @@
+"""Everything that decides a job's answer and its pieces: the data of a plan."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zxcontract.diagram.diagram import Diagram
+from zxcontract.diagram.question import Question
+from zxcontract.planning.demands import Demands
+from zxcontract.planning.options import Options
+from zxcontract.planning.planner import Part, plan_parts
+from zxcontract.planning.rates import current_rates
+from zxcontract.scaled import ENTRY_BYTES
+
+ONE_ROW = np.zeros((1, 0), np.uint8)
+_RESULT_COPIES = 3  # the answer, a factor and their product
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The answer has a row for each row of `values`, which has a bit for each parameter of the diagram.
+
+    A row is a table in which `open[j]` is bit j of the position; those parameters' values are ignored.
+    """
+
+    question: Question
+    diagram: Diagram
+    values: NDArray[np.uint8]
+    open: tuple[int, ...]
+    parts: tuple[Part, ...]
+
+    @staticmethod
+    def plan(
+        question: Question,
+        diagram: Diagram,
+        options: Options,
+        values: NDArray[np.uint8] = ONE_ROW,
+        open: tuple[int, ...] = (),
+        rival: float = math.inf,
+        patience: float = Demands.patience,
+    ) -> Layout:
+        memory = max(options.table_memory - _result_bytes(len(values), len(open)), 1 << 16)
+        parts = plan_parts(diagram, open, Demands(options, len(values), memory, rival, patience))
+        return Layout(question, diagram, values, open, parts)
+
+    def for_diagram(self, diagram: Diagram) -> Layout:
+        """The same decisions, on a diagram of the same shape."""
+        parts = tuple(
+            replace(part, component=part.component.for_diagram(diagram.part(part.parameters, part.spiders, not at)))
+            for at, part in enumerate(self.parts)
+        )
+        return replace(self, diagram=diagram, parts=parts)
+
+    @property
+    def seconds(self) -> float:
+        """On one thread."""
+        rates, rows = current_rates(), len(self.values)
+        combining = 1e-8 * len(self.parts) * rows * 2.0 ** min(len(self.open), 400)
+        return sum(part.component.seconds(rows, rates) for part in self.parts) + combining
+
+    @property
+    def bytes(self) -> int:
+        return max(part.component.bytes for part in self.parts) + _result_bytes(len(self.values), len(self.open))
+
+
+def _result_bytes(rows: int, open_count: int) -> int:
+    return _RESULT_COPIES * rows * (ENTRY_BYTES << open_count)

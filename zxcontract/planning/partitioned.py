@@ -1,0 +1,135 @@
+"""Planning the methods that cut vertices: how many parts, which engine for each, and what to slice."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from zxcontract.diagram.diagram import Diagram
+from zxcontract.partition.partitioners import choose_partitioner, split_spiders
+from zxcontract.partition.segments import Outline, outline_segments, segment_diagrams
+from zxcontract.planning.component import Component, Segment
+from zxcontract.planning.demands import Demands
+from zxcontract.planning.engines import NANOSECONDS, decomposed
+from zxcontract.planning.rates import Engine, current_rates
+from zxcontract.regroup.order import Regrouping, order_regrouping
+from zxcontract.scaled import ENTRY_BYTES
+from zxcontract.stabiliser.decomposed import Decomposed
+
+_PLANNING_SHARE = 0.25
+_MOST_SLICED = 62
+_MISSES = 3  # values of k in a row that bring no gain, before larger ones are given up
+_RETRIES = 4
+
+
+def plan_partitioned(diagram: Diagram, open_count: int, method: str, demands: Demands) -> Component:
+    """The best k by projected time, unless the options force one. With `auto`, segments may take either engine."""
+    options = demands.options
+    partitioner = choose_partitioner(options.partitioner)
+
+    def attempt(parts: int, seed: int) -> Component:
+        if options.seconds_left() <= 0:
+            raise TimeoutError
+        outlines = outline_segments(diagram, split_spiders(diagram, parts, partitioner, seed))
+        return _Assembler(diagram, open_count, method, outlines, partitioner, demands).component()
+
+    if options.parts is not None:
+        return attempt(options.parts, demands.seed)
+    label = "partition" if method == "auto" else method
+    best = Component.whole(diagram, open_count, label, decomposed(diagram, open_count, demands))
+    best_parts, misses, previous, spent = 2, 0, math.inf, 0.0
+
+    def worth(parts: int) -> bool:
+        nonlocal spent
+        spent += _splitting_seconds(diagram, parts)
+        at_stake = min(demands.seconds(best), demands.rival, demands.limit)
+        return spent < min(_PLANNING_SHARE * at_stake, demands.patience / 4)
+
+    for parts in _part_counts(diagram.t_count):
+        if misses >= _MISSES or not worth(parts):
+            break
+        candidate = attempt(parts, demands.seed)
+        misses = misses + 1 if demands.seconds(candidate) >= previous else 0
+        previous = min(previous, demands.seconds(candidate))
+        if demands.merit(candidate) < demands.merit(best):
+            best, best_parts = candidate, parts
+    for retry in range(1, 1 + _RETRIES * (best.regrouping is not None)):
+        if worth(best_parts):
+            best = min(best, attempt(best_parts, demands.seed + retry), key=demands.merit)
+    return best
+
+
+def _part_counts(t_count: int) -> Iterator[int]:
+    parts = 2
+    while parts <= t_count // 4:
+        yield parts
+        parts += 1 + parts // 4
+
+
+def _splitting_seconds(diagram: Diagram, parts: int) -> float:
+    return 5e-3 + 4e-5 * len(diagram.edges) * math.log2(2 * parts)
+
+
+class _Assembler:
+    def __init__(
+        self, diagram: Diagram, open_count: int, method: str, outlines: list[Outline], partitioner: str, demands: Demands
+    ) -> None:
+        self._diagram, self._open_count, self._method = diagram, open_count, method
+        self._outlines, self._partitioner, self._demands = outlines, partitioner, demands
+        self._cuts = sorted({v for _, border in outlines for v in border if v >= diagram.parameters})
+
+    def component(self) -> Component:
+        kept = {*range(self._open_count), *(() if self._method == "naive" else self._cuts)}
+        inputs = [tuple(v for v in border if v in kept) for _, border in self._outlines]
+        optimize = "minpair" if self._method == "naive" else self._demands.options.optimize
+        regrouping = order_regrouping(inputs, tuple(range(self._open_count)), optimize)
+        sliced = self._cuts if self._method == "naive" else [v for v in regrouping.sliced if v in self._cuts]
+        regrouping = replace(regrouping.without(sliced), sliced=())
+        while self._bytes(regrouping) > self._demands.memory and len(sliced) < _MOST_SLICED:
+            if (vertex := self._heaviest_cut(regrouping)) is None:
+                break
+            sliced = [*sliced, vertex]
+            regrouping = regrouping.without([vertex])
+
+        givens = [
+            tuple(v for v in border if v not in indices)
+            for (_, border), indices in zip(self._outlines, regrouping.inputs, strict=True)
+        ]
+        rows = list(zip((spiders for spiders, _ in self._outlines), regrouping.inputs, givens, strict=True))
+        parts = segment_diagrams(self._diagram, [(spiders, indices + given) for spiders, indices, given in rows])
+        segments = tuple(
+            Segment(*row, self._engine(part, len(row[1]), 1 << len(sliced)))
+            for row, part in zip(rows, parts, strict=True)
+        )
+        mixed = not all(isinstance(segment.engine, Decomposed) for segment in segments)
+        method = "mixed" if mixed else "partition" if self._method == "auto" else self._method
+        return Component(self._diagram, self._open_count, method, segments, regrouping, tuple(sliced), self._partitioner)
+
+    def _engine(self, part: Diagram, open_count: int, slices: int) -> Engine:
+        demands, rates = self._demands, current_rates()
+        shared = replace(demands, patience=demands.patience / 8 / len(self._outlines))
+        engine = decomposed(part, open_count, shared)
+        if self._method != "auto":
+            return engine
+        search = demands.search(part, open_count, slices)
+        rival = rates.engine_seconds(engine) * demands.rows * min(slices, 1 << 200)
+        search.improve(shared.patience * NANOSECONDS / 8, min(rival, demands.rival / 8) * NANOSECONDS)
+        contraction = search.contraction()
+        faster = rates.engine_seconds(contraction) < rates.engine_seconds(engine)
+        return contraction if faster and contraction.bytes <= demands.memory // 2 else engine
+
+    @staticmethod
+    def _bytes(regrouping: Regrouping) -> int:
+        """An upper bound on `Component.bytes`, for before the engines are known."""
+        tables = [1 << len(indices) for indices in regrouping.inputs]
+        return ENTRY_BYTES * (sum(tables) + max(8 * max(tables), regrouping.peak_entries))
+
+    def _heaviest_cut(self, regrouping: Regrouping) -> int | None:
+        """The cut vertex that the most entries depend on."""
+        weights: dict[int, int] = {}
+        for indices, copies in [(i, 8) for i in regrouping.inputs] + [(s.indices, 1) for s in regrouping.steps]:
+            for vertex in indices:
+                if vertex >= self._diagram.parameters:
+                    weights[vertex] = weights.get(vertex, 0) + (copies << len(indices))
+        return max(weights, key=weights.__getitem__, default=None)

@@ -1,0 +1,75 @@
+"""The rates that turn counts of operations into seconds."""
+
+from __future__ import annotations
+
+import functools
+import math
+import os
+import sys
+from dataclasses import asdict, dataclass
+
+from zxcontract.errors import InputError
+from zxcontract.parity.contraction import Contraction
+from zxcontract.planning.documents import read_document, write_document
+from zxcontract.stabiliser.decomposed import Decomposed
+
+Engine = Contraction | Decomposed
+
+FORMAT_VERSION = 1
+_KIND = "calibration"
+_GPU_STEP_SECONDS = 2e-4  # a guess at a launch with its copies; it has not been measured
+_PARALLEL_SHARE = 0.85
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Operations a second on one thread. The defaults are those of a 2 GHz Skylake Xeon."""
+
+    parity: float = 1e9  # units of a tree's work
+    decomposition: float = 6e6  # vertices simplified
+    precomputation: float = 6e8  # terms evaluated at one assignment, the unit of S_precomp
+    crossref: float = 8e8  # products in regrouping, the unit of S_crossref
+
+    def engine_seconds(self, engine: Engine) -> float:
+        if isinstance(engine, Contraction):
+            return engine.work / self.parity
+        return engine.vertices / self.decomposition + engine.terms * 2.0**engine.open_count / self.precomputation
+
+    @property
+    def device_threshold(self) -> float:
+        """The operations that the CPU finishes before a GPU has started."""
+        return self.crossref * _GPU_STEP_SECONDS
+
+
+def wall_seconds(seconds: float, cores: int) -> float:
+    """From the time on one thread. Work of under a millisecond is not shared out."""
+    serial = min(seconds, 1e-3)
+    return serial + (seconds - serial) / (1 + _PARALLEL_SHARE * (cores - 1))
+
+
+def calibration_path() -> str:
+    usual = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
+    folder = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual)
+    return os.path.join(folder, "zxcontract", "calibration.json")
+
+
+@functools.cache
+def current_rates() -> Rates:
+    """This machine's if it has been calibrated, and otherwise the defaults."""
+    path = calibration_path()
+    if not os.path.exists(path):
+        return Rates()
+    try:
+        rates = Rates(**read_document(path, _KIND, FORMAT_VERSION))
+        if not all(0 < rate < math.inf for rate in asdict(rates).values()):
+            raise InputError(f"{path} has a rate that is not a positive number")
+    except (InputError, TypeError) as error:
+        raise InputError(f"{error}; delete the calibration file or run zxcontract calibrate again") from None
+    return rates
+
+
+def store_rates(rates: Rates) -> str:
+    path = calibration_path()
+    write_document(path, _KIND, FORMAT_VERSION, asdict(rates), make_folder=True)
+    current_rates.cache_clear()
+    return path
