@@ -154,6 +154,8 @@ class Contest:
                 return Outcome("not run", detail="it decomposes only multiples of π/4")
             arguments = {"path": path, "input": each.input} | each.question | program.options
             calls.append(Call(f"comparisons.programs:{program.library}_{case.kind}", arguments))
+        if program.options.get("optimize") in ("auto", "auto-hq") and not self._options.quick:
+            self.runner(program.library).run(Call("comparisons.programs:wake_cotengra", {}), warm_up=calls[0])
         outcome = self.runner(program.library).run(calls[1], seconds, warm_up=calls[0])
         if outcome.status == "ok" and case.kind == "amplitude":
             amplitude = complex(*outcome.value) * cmath.exp(1j * rewriting.value["phase"])
@@ -178,4 +180,6 @@ def _answers(outcomes: dict[str, Outcome]) -> dict[str, Any]:
 def _time_to_beat(case: Case, outcomes: dict[str, Outcome]) -> float:
     """A peer whose answer is in doubt stops nobody, so the others run on and settle the matter."""
     answers = _answers(outcomes)
-    return min((outcomes[name].seconds for name in answers.keys() - case.dissenters(answers) - {OURS}), default=math.inf)
+    return min(
+        (outcomes[name].seconds for name in answers.keys() - case.dissenters(answers) - {OURS}), default=math.inf
+    )

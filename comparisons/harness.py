@@ -130,16 +130,30 @@ class Runner:
         """The next reply, or the outcome of a process that had to be killed or died."""
         process = self._process
         assert process is not None and process.stdout is not None
-        start, peak = time.monotonic(), 0
-        while not select.select([process.stdout], [], [], _WATCH_SECONDS)[0]:
-            peak = max(peak, self._usage()[0])
-            elapsed = time.monotonic() - start
-            if peak > self.memory or elapsed > seconds + _GRACE_SECONDS:
+        start, peak, unread = time.monotonic(), 0, b""
+        deadline = start + seconds
+        while True:
+            if b"\n" in unread:
+                line, _, unread = unread.partition(b"\n")
+                try:
+                    message = json.loads(line)
+                    if "seconds_left" not in message:
+                        return message | {"peak_bytes": max(peak, message["peak_bytes"])}
+                except (ValueError, TypeError, KeyError):  # the program is not our server
+                    break
+                deadline = time.monotonic() + message["seconds_left"]
+            elif select.select([process.stdout], [], [], _WATCH_SECONDS)[0]:
+                if not (received := os.read(process.stdout.fileno(), 2**20)):
+                    break
+                unread += received
+            elif (peak := max(peak, self._usage()[0])) > self.memory:
                 self.close()
-                return Outcome("memory", elapsed, peak) if peak > self.memory else Outcome("timeout", seconds, peak)
-        with suppress(ValueError, TypeError):
-            reply = json.loads(process.stdout.readline())
-            return reply | {"peak_bytes": max(peak, reply["peak_bytes"] if reply else 0)}
+                return Outcome("memory", time.monotonic() - start, peak)
+            elif process.poll() is not None:  # its children may keep the pipe open
+                break
+            elif time.monotonic() > deadline + _GRACE_SECONDS:
+                self.close()
+                return Outcome("timeout", seconds, peak)
         self._log.seek(max(self._log.seek(0, os.SEEK_END) - 300, 0))
         last_words = " ".join(self._log.read().decode(errors="replace").split())
         self.close()

@@ -86,9 +86,9 @@ def listed_cases(listing: Path, only: str, tier: str) -> list[Case]:
     return cases
 
 
-def warm_up_case(results: Path) -> Case:
+def warm_up_case(results: Path, quick: bool) -> Case:
     """Small, yet left large enough by simplification that every program runs its search and its kernels."""
-    workload = generators.random_circuit(11, 260, seed=0)
+    workload = generators.random_circuit(3, 20, seed=0) if quick else generators.random_circuit(11, 260, seed=0)
     output = next(generators.likely_outputs(workload, 0))
     return Case("warm-up", "amplitude", save_circuit(workload, "warm-up", results), workload.input, {"output": output})
 
@@ -104,7 +104,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             cases = generated_cases(contest, options)
         else:
             cases = listed_cases(options.cases, options.only, options.tier)
-        return contest.run(cases, [warm_up_case(options.results)], favourites)
+        return contest.run(cases, [warm_up_case(options.results, options.quick)], favourites)
 
 
 if __name__ == "__main__":

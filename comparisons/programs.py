@@ -85,6 +85,14 @@ def _quimb_circuit(path: str, input: str, mps: bool = False) -> Any:
     return circuit
 
 
+def wake_cotengra() -> None:
+    """Starts cotengra's search processes, which exit when idle and would otherwise redo their imports on the clock."""
+    import cotengra
+
+    inputs, output, _, sizes = cotengra.utils.lattice_equation([4, 4])
+    cotengra.HyperOptimizer(max_repeats=8, parallel="auto").search(inputs, output, sizes)
+
+
 def quimb_amplitude(path: str, input: str, output: str, optimize: str) -> list[float]:
     circuit = _quimb_circuit(path, input)
     turned, bits = _into_z_basis(output)

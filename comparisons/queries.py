@@ -32,7 +32,9 @@ def energy_case(qubits: int, layers: int, seed: int, results: Path) -> Case:
     workload = generators.qaoa(qubits, layers, seed)
     name = f"qaoa-{qubits}x{layers}"
     terms = [(1.0, f"Z{one} Z{other}") for one, other in workload.edges]
-    return Case(f"energy of {name}", "expectation", save_circuit(workload, name, results), workload.input, {"terms": terms})
+    return Case(
+        f"energy of {name}", "expectation", save_circuit(workload, name, results), workload.input, {"terms": terms}
+    )
 
 
 def sample_case(name: str, shots: int, seed: int, results: Path) -> Case:
@@ -48,10 +50,13 @@ def favourites(case: Case) -> list[str]:
 def main(arguments: Sequence[str] | None = None) -> int:
     options = option_parser(__doc__, PROGRAMS).parse_args(arguments)
     seed, results = options.seed, options.results
-    qubits, shots = (8, 200) if options.quick else (60, 1000)
-    sampled = ("random-8x80", "local-8x80") if options.quick else ("random-110x1000", "local-30x1000")
-    cases = [energy_case(qubits, 2, seed, results), *(sample_case(name, shots, seed, results) for name in sampled)]
-    warm_ups = [energy_case(6, 2, 0, results), sample_case("grid-3x5", 10, 0, results)]
+    qubits, layers, shots = (4, 1, 100) if options.quick else (60, 2, 1000)
+    sampled = ("random-8x80",) if options.quick else ("random-110x1000", "local-30x1000")
+    cases = [energy_case(qubits, layers, seed, results), *(sample_case(name, shots, seed, results) for name in sampled)]
+    warm_ups = [
+        energy_case(4, layers, 0, results),
+        sample_case("qaoa-4x1" if options.quick else "grid-3x5", 10, 0, results),
+    ]
     with Contest("queries", PROGRAMS, options) as contest:
         return contest.run([case for case in cases if re.search(options.only, case.name)], warm_ups, favourites)
 
