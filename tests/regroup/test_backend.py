@@ -104,7 +104,7 @@ def test_tensordot_equals_numpy():
 def test_only_complex_binary_indices_go_to_the_kernel(monkeypatch):
     calls = []
     kernel = _regroup.contract
-    monkeypatch.setattr(_regroup, "contract", lambda *arguments: calls.append(kernel(*arguments)))
+    monkeypatch.setattr(_regroup, "contract", lambda *arguments: calls.append(arguments) or kernel(*arguments))
     for array in (np.ones((2, 2), complex), np.ones((3, 3), complex), np.ones((2, 2), int)):
         zxcontract.einsum("ij,ij->i", array, array)
         zxcontract.tensordot(array, array, 1)

@@ -12,11 +12,10 @@ from zxcontract.errors import BudgetError, InputError
 from zxcontract.native import _regroup
 from zxcontract.regroup.cuda import regroup_on_device, require_device
 from zxcontract.regroup.order import Regrouping
-from zxcontract.regroup.tensors import SegmentTensor
+from zxcontract.regroup.tensors import COMPLEX, SegmentTensor
 
 DEVICE_THRESHOLD = 1 << 18
 
-_MAX_PARAMETERS = 62
 _ONE = SegmentTensor((), np.ones(1, np.complex128))
 
 
@@ -90,12 +89,12 @@ def _step(
 ) -> SegmentTensor:
     if seconds <= 0:
         raise TimeoutError("the time limit has passed")
-    if parameters > _MAX_PARAMETERS:
+    if parameters > _regroup.MAX_BITS:
         raise BudgetError(f"a regrouping step of 2^{parameters} operations cannot finish")
     if 1 << parameters >= device_threshold:
         return regroup_on_device(left, right, keep, seconds)
-    values = np.empty(1 << len(keep), np.complex128)
+    values = np.empty(1 << len(keep), COMPLEX)
     shift = _regroup.regroup(
         left.on_host().values, left.indices, right.on_host().values, right.indices, values, keep, threads, seconds
     )
-    return SegmentTensor(keep, values, left.exponent + right.exponent + shift)
+    return SegmentTensor.unchecked(keep, values, left.exponent + right.exponent + shift)

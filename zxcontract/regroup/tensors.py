@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from zxcontract.errors import InputError
 
-_COMPLEX = np.dtype(np.complex128)
+COMPLEX = np.dtype(np.complex128)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +28,18 @@ class SegmentTensor:
         if len(set(self.indices)) != len(self.indices):
             raise InputError(f"a segment tensor cannot repeat an index, but has {self.indices}")
         shape, dtype = getattr(self.values, "shape", None), getattr(self.values, "dtype", None)
-        if shape != (1 << len(self.indices),) or dtype != _COMPLEX:
+        if shape != (1 << len(self.indices),) or dtype != COMPLEX:
             raise InputError(
                 f"{len(self.indices)} indices need a flat complex128 array of {1 << len(self.indices)} values, "
                 f"not a {type(self.values).__name__} of shape {shape} and dtype {dtype}"
             )
+
+    @staticmethod
+    def unchecked(indices: tuple[int, ...], values: Any, exponent: int) -> SegmentTensor:
+        """For a kernel's own result, where the checks would cost as much as a small step."""
+        tensor = object.__new__(SegmentTensor)
+        tensor.__dict__.update(indices=indices, values=values, exponent=exponent)
+        return tensor
 
     def on_host(self) -> SegmentTensor:
         """The same tensor with its values in main memory."""

@@ -54,7 +54,8 @@ class Network {
     int join(int left, int right) {
         std::vector<int> indices;
         std::ranges::set_union(tensors_[left].indices, tensors_[right].indices, std::back_inserter(indices));
-        for (const int index : indices) std::erase_if(holders_[index], [&](int id) { return id == left || id == right; });
+        for (const int index : indices)
+            std::erase_if(holders_[index], [&](int id) { return id == left || id == right; });
         std::erase_if(indices, [&](int index) { return holders_[index].empty() && !open_[index]; });
         tensors_[left] = tensors_[right] = Tensor{.indices = {}, .alive = false};
         return add(std::move(indices));

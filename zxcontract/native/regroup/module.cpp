@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <complex>
+#include <tuple>
 
 #include "common/python.hpp"
 #include "regroup/minpair.hpp"
@@ -58,6 +59,20 @@ class BitTable {
         }
     }
 
+    // A result that follows the larger operand's memory is written in long runs.
+    Labels in_memory_order(Labels labels, Operand larger) const {
+        std::vector<std::tuple<bool, std::int64_t, std::int64_t>> ranked;
+        for (const std::int64_t label : labels) {
+            const std::size_t at = std::ranges::find(labels_, label) - labels_.begin();
+            require(at < labels_.size(), "a kept index is in neither tensor");
+            const bool absent = !bits_[at][larger];
+            ranked.emplace_back(absent, std::abs(bits_[at][absent ? 1 - larger : larger]), label);
+        }
+        std::ranges::sort(ranked);
+        std::ranges::transform(ranked, labels.begin(), [](const auto& entry) { return std::get<2>(entry); });
+        return labels;
+    }
+
     Product product(const Complex* left, const Complex* right, const Labels& keep, const Result& result) && {
         add_dense(kResult, keep, result.size());
         for (const Complex* data : {left, right, static_cast<const Complex*>(result.data())})
@@ -82,27 +97,34 @@ int regroup_dense(const InArray<Complex>& left, const Labels& left_labels, const
     });
 }
 
-void contract_strided(const Strided& left, const Labels& left_labels, const Strided& right, const Labels& right_labels,
-                      const Result& result, const Labels& keep, int threads) {
+// Returns the result's strides in bytes, one for each label of `output`.
+Labels contract_strided(const Strided& left, const Labels& left_labels, const Strided& right,
+                        const Labels& right_labels, const Result& result, const Labels& output, int threads) {
     BitTable table;
     table.add_strided(kLeft, left_labels, left);
     table.add_strided(kRight, right_labels, right);
+    const Labels keep = table.in_memory_order(output, left.ndim() < right.ndim() ? kRight : kLeft);
     const Product product = std::move(table).product(left.data(), right.data(), keep, result);
     without_gil(threads, kForever, [&](Team& team) { multiply(product, team); });
+    Labels strides;
+    for (const std::int64_t label : output)
+        strides.push_back(sizeof(Complex) << (std::ranges::find(keep, label) - keep.begin()));
+    return strides;
+}
+
+auto order_by_minpair(std::vector<std::vector<int>> inputs, const std::vector<int>& output,
+                      const std::vector<double>& weights) {
+    return without_gil(1, kForever, [&](Team& team) { return minpair(std::move(inputs), output, weights, team); });
 }
 
 }  // namespace
 
 NB_MODULE(_regroup, module) {
+    module.attr("MAX_BITS") = kMaxBits;
     module.attr("MAX_PARTIAL_BITS") = kMaxPartialBits;
     module.def("regroup", regroup_dense, "left"_a, "left_indices"_a, "right"_a, "right_indices"_a,
                "result"_a.noconvert(), "keep"_a, "threads"_a, "seconds"_a);
     module.def("contract", contract_strided, "left"_a.noconvert(), "left_labels"_a, "right"_a.noconvert(),
-               "right_labels"_a, "result"_a.noconvert(), "keep"_a, "threads"_a);
-    module.def(
-        "minpair",
-        [](std::vector<std::vector<int>> inputs, const std::vector<int>& output, const std::vector<double>& weights) {
-            return without_gil(1, kForever, [&](Team& team) { return minpair(std::move(inputs), output, weights, team); });
-        },
-        "inputs"_a, "output"_a, "weights"_a);
+               "right_labels"_a, "result"_a.noconvert(), "output"_a, "threads"_a);
+    module.def("minpair", order_by_minpair, "inputs"_a, "output"_a, "weights"_a);
 }

@@ -12,6 +12,7 @@ constexpr int kResidentBits = 12;  // an operand this small stays in cache, so i
 constexpr int kSideBits = 7, kDepthBits = 6;  // the three tiles of a large product share the second-level cache
 constexpr int kTaskBits = 17;                 // the least work that is worth a partial result
 constexpr int kEnoughTaskBits = 6;
+constexpr int kLineDoubles = 8;
 
 enum Role { kBatch, kRow, kColumn, kSum };
 constexpr bool kPacks[4][3] = {{true, true, true}, {true, false, true}, {false, true, true}, {true, true, false}};
@@ -103,17 +104,23 @@ void lay_out(std::vector<Bit>& bits, const Shape& shape, const TileCode& code) {
         } else if (bit.role == kRow) {
             bit.packed = {stride(at < rows ? at : shape.sum + at), 0, stride(at < rows ? at : columns + at)};
         } else {
-            bit.packed = {0, stride(at < columns ? at : shape.sum + at), stride(at + (at < columns ? rows : shape.rows))};
+            bit.packed = {0, stride(at < columns ? at : shape.sum + at),
+                          stride(at < columns ? rows + at : shape.rows + at)};
         }
     }
 }
 
-// The copy follows the order of main memory; it is the packed side, which is in cache, that jumps about.
+// The innermost loops use up whole cache lines on both sides, since lines at power-of-two strides evict each other
+// before a second visit. The outer loops follow the order of main memory.
 Copy plan_copy(const std::vector<Bit>& bits, Operand operand) {
     std::vector<std::array<std::int64_t, 2>> strides;
     for (const Bit& bit : bits)
         if (bit.packed[operand]) strides.push_back({bit.strides[operand], bit.packed[operand]});
-    std::ranges::sort(strides, {}, [](const auto& both) { return std::abs(both[0]); });
+    std::ranges::sort(strides, {}, [&](const auto& both) {
+        const std::int64_t written = both[operand != kResult], read = std::abs(both[operand == kResult]);
+        if (written < kLineDoubles) return std::pair(0, written);
+        return read < kLineDoubles ? std::pair(1, read) : std::pair(2, std::abs(both[0]));
+    });
     Copy copy;
     copy.bits = static_cast<int>(strides.size());
     for (int packed = 0; packed < 2; ++packed) {

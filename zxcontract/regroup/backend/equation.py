@@ -18,12 +18,16 @@ _ELLIPSIS = -1000
 
 
 class Equation(NamedTuple):
-    """A contraction without its axes of size 1, which is how they broadcast. `shape` is the whole result's."""
+    """A contraction without its axes of size 1, which is how they broadcast. `shape` is the whole result's.
+
+    A `binary_pair` has two operands, only axes of size 2, and no index that one operand could sum alone.
+    """
 
     inputs: tuple[Term, ...]
     output: Term
     sizes: dict[int, int]
     shape: Shape
+    binary_pair: bool
 
 
 def split_arguments(arguments: Sequence[Any]) -> tuple[str | tuple[tuple[Term, ...], Term | None], Sequence[Any]]:
@@ -73,7 +77,10 @@ def parse(subscripts: str | tuple[tuple[Term, ...], Term | None], shapes: tuple[
         if label not in sizes or output.count(label) > 1:
             raise InputError(f"the output index {name(label)} must be in an operand, and only once in the output")
     kept = tuple(label for label in output if sizes[label] != 1)
-    return Equation(tuple(inputs), kept, sizes, tuple(sizes[label] for label in output))
+    binary_pair = (
+        len(inputs) == 2 and {*shapes[0], *shapes[1]} == {2} and set(inputs[0]) ^ set(inputs[1]) <= set(output)
+    )
+    return Equation(tuple(inputs), kept, sizes, tuple(sizes[label] for label in output), binary_pair)
 
 
 def _expand(term: Term, hidden: int) -> Term:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike, DTypeLike
 
 from zxcontract.errors import InputError
-from zxcontract.regroup.backend.equation import Equation, parse, split_arguments
+from zxcontract.regroup.backend.equation import Equation, Term, parse, split_arguments
 from zxcontract.regroup.backend.pairs import Array, arranged, by_kernel, contract_pair, reduce_alone, suits_kernel
 from zxcontract.regroup.minpair import minpair
+from zxcontract.regroup.tensors import COMPLEX
 
 
 def einsum(
@@ -25,8 +28,10 @@ def einsum(
     """`numpy.einsum` with any number of labels. Operands are always joined in minpair order, whatever `optimize` is."""
     subscripts, operands = split_arguments(arguments)
     arrays = [np.asarray(operand) for operand in operands]
-    equation = parse(subscripts, tuple(array.shape for array in arrays))
+    equation = parse(subscripts, tuple([array.shape for array in arrays]))
     dtypes = {array.dtype for array in arrays}
+    if equation.binary_pair and dtypes == {COMPLEX} and equation.output and (out is dtype is None) and order == "K":
+        return by_kernel(arrays[0], equation.inputs[0], arrays[1], equation.inputs[1], equation.output)
     if out is not None:
         if not isinstance(out, np.ndarray) or out.shape != equation.shape:
             raise InputError(f"out must be an array of shape {equation.shape}, not of shape {np.shape(out)}")
@@ -54,17 +59,20 @@ def tensordot(a: ArrayLike, b: ArrayLike, axes: Any = 2) -> Array:
         return np.tensordot(left, right, axes)
     try:
         pair = (range(-axes, 0), range(axes)) if isinstance(axes, int | np.integer) else axes
-        left_axes, right_axes = (
-            np.lib.array_utils.normalize_axis_tuple(some, array.ndim)
-            for some, array in zip(pair, (left, right), strict=True)
-        )
-        partners = dict(zip(right_axes, left_axes, strict=True))
+        left_axes, right_axes = [tuple(some) if np.iterable(some) else (some,) for some in pair]
+        left_term, right_term, output = _tensordot_terms(left.ndim, left_axes, right.ndim, right_axes)
     except (TypeError, ValueError) as error:
         raise InputError(f"axes={axes!r} does not pair axes of shapes {left.shape} and {right.shape}") from error
-    left_term = tuple(range(left.ndim))
-    right_term = tuple(partners.get(axis, left.ndim + axis) for axis in range(right.ndim))
-    output = tuple(label for label in left_term + right_term if label not in left_axes)
     return by_kernel(left, left_term, right, right_term, output)
+
+
+@lru_cache(maxsize=4096)
+def _tensordot_terms(left_rank: int, left_axes: Term, right_rank: int, right_axes: Term) -> tuple[Term, Term, Term]:
+    left_axes, right_axes = normalize_axis_tuple(left_axes, left_rank), normalize_axis_tuple(right_axes, right_rank)
+    partners = dict(zip(right_axes, left_axes, strict=True))
+    left_term = tuple(range(left_rank))
+    right_term = tuple(partners.get(axis, left_rank + axis) for axis in range(right_rank))
+    return left_term, right_term, tuple(label for label in left_term + right_term if label not in left_axes)
 
 
 def _contract(arrays: list[Array], equation: Equation) -> Array:

@@ -12,23 +12,22 @@ from numpy.typing import NDArray
 
 from zxcontract.native import _regroup
 from zxcontract.regroup.backend.equation import Term
+from zxcontract.regroup.tensors import COMPLEX
 
 Array = NDArray[Any]
 
-_COMPLEX = np.dtype(np.complex128)
-_THREADED_PARAMETERS = 18
-_MAX_PARAMETERS = 62
+_THREADED_AXES = 32  # a smaller step has too little work to share
 
 
 def suits_kernel(left: Array, right: Array) -> bool:
-    return left.dtype == right.dtype == _COMPLEX and {*left.shape, *right.shape} == {2}
+    return left.dtype == right.dtype == COMPLEX and {*left.shape, *right.shape} == {2}
 
 
 def contract_pair(left: Array, left_term: Term, right: Array, right_term: Term, output: Term) -> Array:
     """The result has its axes in the order of `output`, but its memory in whichever order was cheapest."""
     left, left_term = reduce_alone(left, left_term, {*right_term, *output})
     right, right_term = reduce_alone(right, right_term, {*left_term, *output})
-    if suits_kernel(left, right) and len({*left_term, *right_term}) <= _MAX_PARAMETERS:
+    if suits_kernel(left, right) and len({*left_term, *right_term}) <= _regroup.MAX_BITS:
         return by_kernel(left, left_term, right, right_term, output)
     return _by_matrices(left, left_term, right, right_term, output)
 
@@ -48,17 +47,10 @@ def arranged(array: Array, term: Sequence[int], order: Sequence[int]) -> Array:
 
 
 def by_kernel(left: Array, left_term: Term, right: Array, right_term: Term, output: Term) -> Array:
-    if left.ndim < right.ndim:
-        left, left_term, right, right_term = right, right_term, left, left_term
-    left, right = _addressable(left), _addressable(right)
-    # Following the larger operand's memory lets the kernel read and write in long runs.
-    by_stride = sorted(zip(left.strides, left_term, strict=True)) + sorted(zip(right.strides, right_term, strict=True))
-    between = dict.fromkeys(label for _, label in by_stride)
-    keep = [label for label in between if label in output]
-    result = np.empty(1 << len(keep), _COMPLEX)
-    threads = thread_count() if len(between) >= _THREADED_PARAMETERS else 1
-    _regroup.contract(left, left_term, right, right_term, result, keep, threads)
-    return arranged(result.reshape((2,) * len(keep)), keep[::-1], output)
+    memory = np.empty(1 << len(output), COMPLEX)
+    threads = thread_count() if left.ndim + right.ndim + len(output) >= _THREADED_AXES else 1
+    strides = _regroup.contract(_addressable(left), left_term, _addressable(right), right_term, memory, output, threads)
+    return np.ndarray((2,) * len(output), COMPLEX, memory, 0, strides)
 
 
 def thread_count() -> int:
