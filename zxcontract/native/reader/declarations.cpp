@@ -13,6 +13,24 @@ const StandardGate* find_namesake(const Gate& gate) {
     return standard->qubits == kAnyNumber || standard->qubits == std::ssize(gate.qubits) ? standard : nullptr;
 }
 
+bool reads_variable(const Term& term) { return term.variable && !term.variable->is_const; }
+
+// Only a gate without branches, roots or jumps in its parameters can be judged by a few trial angles.
+bool is_analytic(const Gate& gate, std::span<const Term> terms, const Program& program) {
+    using enum Term::Kind;
+    for (const Term& term : terms) {
+        const auto kind = term.kind;
+        if (reads_variable(term) && term.variable->scope == 0) return false;
+        if (kind != Literal && kind != Load && kind != Negate && (kind < Add || kind > RealDivide)) return false;
+    }
+    for (const Statement& statement : gate.body) {
+        if (statement.kind != Statement::Kind::Call || (statement.gate && !statement.gate->is_analytic)) return false;
+        for (auto index = statement.modifiers.begin; index < statement.modifiers.end; ++index)
+            if (program.modifiers[index].kind == Modifier::Kind::Pow) return false;
+    }
+    return true;
+}
+
 }  // namespace
 
 void Parser::parse_register(Type type, bool size_comes_first, Statements& into) {
@@ -57,7 +75,7 @@ void Parser::parse_gate_definition(bool is_opaque) {
     gate.name = symbol.name;
     gate.is_opaque = is_opaque;
 
-    const std::size_t mark = open_scope();
+    const std::size_t mark = open_scope(), first_term = program_.terms.size();
     if (lexer_.accept('(')) {
         while (!lexer_.at(')')) {
             gate.parameters.push_back(&declare(lexer_.expect_name(), Type::Float));
@@ -81,8 +99,11 @@ void Parser::parse_gate_definition(bool is_opaque) {
     }
     close_scope(mark);
 
-    gate.least_calls = least_calls(gate.body);
-    if (!gate.qubits.empty()) gate.namesake = find_namesake(gate);
+    gate.least_calls = std::max(1.0, least_calls(gate.body));
+    const std::span terms(program_.terms.begin() + first_term, program_.terms.end());
+    gate.reads_parameters = std::ranges::any_of(terms, reads_variable);
+    gate.is_analytic = is_analytic(gate, terms, program_);
+    if (gate.is_analytic && !gate.qubits.empty()) gate.namesake = find_namesake(gate);
     // Qiskit declares delay, and older versions some standard gates, as opaque.
     if (is_opaque && (symbol.keyword == Keyword::Delay || (gate.namesake && symbol.standard))) return;
     symbol.gate = &gate;
@@ -106,8 +127,7 @@ void Parser::parse_variable(Statements& into) {
     Variable& variable = declare(symbol, type->type);
     variable.width = type->width;
     if (value.empty()) return;
-    const bool is_known = std::all_of(&program_.terms[value.begin], &program_.terms[value.end - 1] + 1,
-                                      [](const Term& term) { return !term.variable || term.variable->is_const; });
+    const bool is_known = std::ranges::none_of(std::span(program_.terms).subspan(value.begin), reads_variable);
     if (is_const && is_known) {
         variable.value = converted(evaluator_.value(value), variable.type, variable.width);
         variable.is_const = variable.has_value = true;

@@ -41,6 +41,11 @@ void euler_rotation(Emitter& out, Qubits qubit, double theta, double phi, double
         out.h(qubit[0]);
         two_phases(out, qubit[0], phi, turn == 2 ? 0 : kPi);
         if (std::cos(theta / 2) < 0) out.global_phase(kPi);
+    } else if (turn == 4) {
+        two_phases(out, qubit[0], lambda, kPi);
+        out.x(qubit[0]);
+        out.p(qubit[0], phi);
+        if (std::sin(theta / 2) < 0) out.global_phase(kPi);
     } else {
         two_phases(out, qubit[0], lambda, -kPi / 2);
         x_phase(out, qubit, theta);

@@ -114,9 +114,10 @@ void Interpreter::run_gate(const Statement& call, Angles angles, Qubits qubits) 
         check_signature(gate->name, static_cast<int>(gate->parameters.size()), static_cast<int>(gate->qubits.size()),
                         angles.size(), qubits.size());
         if (gate->is_opaque) refuse("the opaque gate " + quote(gate->name) + " has no definition to simulate");
-        if (gate->namesake && !gate->is_compared) compare_with_namesake(*gate, qubits);
+        if (gate->namesake && !gate->is_compared) compare_with_namesake(*gate, angles, qubits);
         if (!gate->namesake) return run_definition(*gate, angles, qubits);
         standard = gate->namesake;
+        if (!gate->reads_parameters) angles = gate->fixed_angles;
     }
     // A bare gphase may name the qubits that it acts on, to no effect.
     if (standard->qubits == 0) qubits = {};
@@ -138,7 +139,7 @@ void Interpreter::run_definition(const Gate& gate, Angles angles, Qubits qubits)
 // Exporters spell out gates such as rzz and mcx, whose standard forms are far narrower. The standard gate stands in
 // when the definition has the same matrix. OpenQASM 2 cannot write a global phase, so there a gate of qelib1.inc
 // stands in whatever the phase, as in Qiskit.
-void Interpreter::compare_with_namesake(Gate& gate, Qubits qubits) {
+void Interpreter::compare_with_namesake(Gate& gate, Angles given, Qubits qubits) {
     constexpr std::size_t kMostQubits = 14, kMostWork = 100'000'000;
     constexpr double kTrialAngles[][4] = {{0.7310585786, -1.9021130326, 2.4142135624, 0.3183098862},
                                           {-11.0901699437, 8.5397342227, -7.3890560989, 14.1347251417}};
@@ -148,7 +149,7 @@ void Interpreter::compare_with_namesake(Gate& gate, Qubits qubits) {
     if (width > kMostQubits || gate.least_calls * static_cast<double>(1 << width) > kMostWork) return;
 
     for (const auto& trial : kTrialAngles) {
-        const Angles angles(trial, gate.parameters.size());
+        const Angles angles = gate.reads_parameters ? Angles(trial, given.size()) : given;
         out_.open_block();
         run_definition(gate, angles, qubits);
         const Tape defined = out_.take_block();
@@ -158,8 +159,9 @@ void Interpreter::compare_with_namesake(Gate& gate, Qubits qubits) {
         comparison_work_ += defined.size() << width;
         if (comparison_work_ > kMostWork) return;
         if (!same_action(defined, expected, qubits, program_.version != 3 && standard.in_qelib)) return;
-        if (angles.empty()) break;
+        if (!gate.reads_parameters) break;
     }
+    gate.fixed_angles.assign(given.begin(), given.end());
     gate.namesake = &standard;
 }
 

@@ -27,7 +27,7 @@ class Interpreter {
     void run_modified(const Statement& call, Angles angles, Qubits qubits);
     void run_gate(const Statement& call, Angles angles, Qubits qubits);
     void run_definition(const Gate& gate, Angles angles, Qubits qubits);
-    void compare_with_namesake(Gate& gate, Qubits qubits);
+    void compare_with_namesake(Gate& gate, Angles given, Qubits qubits);
     void run_measure(const Statement& statement);
     void run_alias(const Statement& statement);
     void run_loop(const Statement& loop);

@@ -101,12 +101,15 @@ struct Gate {
     std::string_view name;
     std::vector<Variable*> parameters, qubits;
     std::vector<Statement> body;
-    bool is_opaque = false;
-    // Calls of standard gates that one call makes at the least, which lets a hopeless call be refused at once.
+    bool is_opaque = false, is_analytic = false;
+    // The fewest gates that a call expands to, an empty one counting as 1. It lets a hopeless call be refused at once.
     double least_calls = 0;
     // The standard gate of this name, until the first call has compared the two; then only if they are the same.
     const StandardGate* namesake = nullptr;
     bool is_compared = false;
+    // Qiskit writes the angles of one call into the body, which then ignores its parameters.
+    bool reads_parameters = false;
+    std::vector<double> fixed_angles;
 };
 
 struct Program {
@@ -122,8 +125,7 @@ struct Program {
 inline double least_calls(const std::vector<Statement>& body) {
     double calls = 0;
     for (const Statement& statement : body)
-        if (statement.kind == Statement::Kind::Call)
-            calls += statement.gate && statement.modifiers.empty() ? statement.gate->least_calls : 1;
+        if (statement.kind == Statement::Kind::Call) calls += statement.gate ? statement.gate->least_calls : 1;
     return calls;
 }
 

@@ -1,0 +1,43 @@
+"""MQT Bench circuits in each form that we read, with Qiskit's state vector for each form."""
+
+from mqt.bench import BenchmarkLevel, get_benchmark
+from mqt.bench.benchmarks import get_available_benchmark_names
+from qiskit import QiskitError, qasm2, qasm3, transpile
+from qiskit.quantum_info import Statevector
+
+NAMES = get_available_benchmark_names()
+FORMS = ("object", "qasm2", "qasm3")
+
+
+def benchmark(name, qubits):
+    """The circuit with its final measurements, or None if the benchmark has no such size."""
+    try:
+        return get_benchmark(name, BenchmarkLevel.ALG, qubits)
+    except (ValueError, AssertionError):
+        return None
+
+
+def is_unitary(circuit):
+    """False for the dynamic benchmarks, which must be refused."""
+    operations = circuit.remove_final_measurements(inplace=False).count_ops()
+    return not circuit.has_control_flow_op() and not {"measure", "reset"} & set(operations)
+
+
+def source_and_state(circuit, form):
+    """What to give zxcontract, and the state that it makes from all zeros, with qubit 0 most significant.
+
+    Exporting drops global phases, so the state of a text is that of Qiskit's own reading of it.
+    """
+    source = circuit
+    if form != "object":
+        try:
+            source = (qasm2 if form == "qasm2" else qasm3).dumps(circuit)
+        except (QiskitError, TypeError):
+            # The exporters fail on a few gates, such as a controlled UnitaryGate, until these are spelled out.
+            spelled_out = transpile(circuit, basis_gates=["u", "cx"], optimization_level=0)
+            source = (qasm2 if form == "qasm2" else qasm3).dumps(spelled_out)
+        if form == "qasm2":
+            circuit = qasm2.loads(source, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+        else:
+            circuit = qasm3.loads(source)
+    return source, Statevector(circuit.remove_final_measurements(inplace=False)).reverse_qargs().data

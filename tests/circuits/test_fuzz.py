@@ -1,0 +1,104 @@
+"""Mutated programs and random builder calls give a well-formed circuit or an InputError. Runs under sanitisers."""
+
+import os
+import random
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from zxcontract import InputError
+from zxcontract.circuits.building import new_builder
+from zxcontract.circuits.circuit import Circuit, Op
+from zxcontract.circuits.read import read_circuit
+from zxcontract.native._reader import standard_gates
+
+ROUNDS = int(os.environ.get("ZXCONTRACT_FUZZ_ROUNDS", 10_000))
+SEEDS = [
+    """OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; qreg r[3]; creg c[3]; opaque o(t) a; reset q;
+    gate g(s, t) a, b { u3(s, -t^2, sin(pi/4)) a; cx a, b; barrier a; } gate rzz(t) a, b { cx a, b; rz(t) b; cx a, b; }
+    g(1.5e-3, 2) q, r; rzz(.5) q[0], r[2]; ccx q[0], q[1], r; // comment
+    measure q -> c;""",
+    """OPENQASM 3; const int[32] n = 0x4; qubit[n] q; bit[n] c; let a = q[0:1] ++ q[{3, 2}]; stretch d; float f = 1;
+    gate g(t) x, y { ctrl @ ry(t) x, y; gphase(t / 2); for int i in [0:1] { h y; } } /* comment */
+    for uint i in [n - 1:-1:1] { if (i % 2 == 1) cx a[i], a[i - 1]; else { f *= 2; negctrl @ inv @ rx(f) q[i], q[0]; } }
+    ctrl(2) @ pow(2) @ g(π) q[0], q[1], q[2], q[-1]; box[1ns] { delay[d] q; } c[:1] = measure q[2:];""",
+    """bit b; angle[4] t = tau / 3; gate mcx a, b { h b; cz a, b; h b; } mcx $0, $1;
+    pow(1/2) @ swap $0, $3; pow(-0.3) @ dcx $1, $2; cu(t, 1, float(1 << 2), 0) $2, $0; b = measure $1;""",
+]
+TOKEN = re.compile(r"\s+|\w+|.")
+EXTRA_TOKENS = ["0", "-1", "1e308", "1e-320", "9" * 30, "2**62", "\0", '"', "/*", "#", "é", "q[0]", "{}", "[]", "()"]
+VOCABULARY = sorted({*TOKEN.findall(" ".join(SEEDS)), *EXTRA_TOKENS, *standard_gates()})
+
+
+def assert_well_formed(circuit):
+    assert len(circuit.offsets) - 1 == len(circuit.angles) == len(circuit)
+    assert circuit.offsets[-1] == len(circuit.operands)
+    assert np.isfinite(circuit.angles).all()
+    assert all(-1 <= qubit < circuit.qubits for qubit in circuit.measured)
+    operands, offsets = circuit.operands.tolist(), circuit.offsets.tolist()
+    assert all(0 <= qubit < circuit.qubits for qubit in operands)
+    for kind, start, end in zip(circuit.kinds.tolist(), offsets, offsets[1:], strict=False):
+        count = len(set(operands[start:end]))
+        assert count == end - start
+        assert count == {Op.H: 1, Op.SWAP: 2}.get(kind, count)
+        assert count or kind == Op.PHASE
+
+
+def mutated(rng):
+    tokens = TOKEN.findall(rng.choice(SEEDS))
+    for _ in range(rng.randint(1, 3)):
+        at, other = rng.randrange(len(tokens)), rng.randrange(len(tokens))
+        numbers = [index for index, token in enumerate(tokens) if token.isdigit()]
+        if numbers and rng.random() < 0.3:
+            tokens[rng.choice(numbers)] = rng.choice([*EXTRA_TOKENS[:6], "1", "2", "3"])
+        else:
+            replacement = rng.choice([[], [rng.choice(VOCABULARY)], tokens[other : other + rng.randint(1, 12)]])
+            tokens[at : at + rng.randint(0, 2)] = replacement
+    text = bytearray("".join(tokens).encode())
+    if rng.random() < 0.1:
+        text[rng.randrange(len(text))] = rng.randrange(256)
+    return bytes(text[: rng.randrange(len(text))] if rng.random() < 0.1 else text)
+
+
+def test_mutated_programs():
+    rng, accepted = random.Random(0), 0
+    for seed in SEEDS:
+        assert_well_formed(read_circuit(seed))
+    for _ in range(ROUNDS):
+        with suppress(InputError):
+            assert_well_formed(read_circuit(mutated(rng)))
+            accepted += 1
+    assert ROUNDS / 50 < accepted < ROUNDS / 2
+
+
+def test_random_builder_calls():
+    rng, gates = random.Random(0), list(standard_gates().items())
+
+    def qubits(count):
+        return rng.sample(range(5), count) if rng.random() < 0.9 else rng.choices([-1, 0, 0, 5, 2**40], k=count)
+
+    def angle():
+        return rng.choice([0.3, -2.0, 0.5, 0.0, np.pi, 3.0, 1e308, np.nan, np.inf])
+
+    def add_gate(builder):
+        name, (parameters, width) = rng.choice(gates)
+        builder.gate(name, qubits(abs(width)), [angle() for _ in range(parameters)])
+
+    calls = [
+        *[add_gate] * 3,
+        lambda builder: builder.open(),
+        lambda builder: builder.close(),
+        lambda builder: builder.invert(),
+        lambda builder: builder.power(rng.choice([0.0, 2.0, -3.0, 1e308, np.nan])),
+        lambda builder: builder.control(qubits(rng.randint(0, 2)), qubits(rng.randint(0, 1))),
+        lambda builder: builder.pauli_rotation(rng.choice(["", "XY", "ZI"]), qubits(rng.choice([0, 2])), angle()),
+        lambda builder: builder.measure(*qubits(2)),
+        lambda builder: builder.reset(*qubits(1)),
+        lambda builder: assert_well_formed(Circuit(*builder.finish())),
+    ]
+    for _ in range(ROUNDS // 20):
+        builder = new_builder(5, 2)
+        for call in rng.choices(calls, k=30):
+            with suppress(InputError):
+                call(builder)
