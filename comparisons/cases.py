@@ -46,10 +46,11 @@ class Case:
         """The programs that differ from the known answer or, without one, that are not in a strict majority."""
         if self.known is not None:
             return {name for name, answer in answers.items() if not self.agree(answer, self.known)}
+        voters = [answer for answer in answers.values() if self.agree(answer, answer)]  # NaN has no vote
         return {
             name
             for name, answer in answers.items()
-            if 2 * sum(self.agree(answer, other) for other in answers.values()) <= len(answers)
+            if 2 * sum(self.agree(answer, other) for other in voters) <= len(voters)
         }
 
 

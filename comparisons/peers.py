@@ -61,7 +61,8 @@ def generated_cases(contest: Contest, options: argparse.Namespace) -> list[Case]
             if drawn.status != "ok":  # an unconfirmed output serves, since the table points out a zero amplitude
                 drawn = Outcome("ok", value=next(generators.likely_outputs(workload, options.seed)))
             contest.journal.record(key, drawn)
-        cases.append(Case(name, "amplitude", path, workload.input, {"output": drawn.value}))
+        known = [1, 0] if name.startswith("hidden-shift") and drawn.value == workload.output else None
+        cases.append(Case(name, "amplitude", path, workload.input, {"output": drawn.value}, known))
     return cases
 
 

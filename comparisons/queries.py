@@ -50,7 +50,7 @@ def favourites(case: Case) -> list[str]:
 def main(arguments: Sequence[str] | None = None) -> int:
     options = option_parser(__doc__, PROGRAMS).parse_args(arguments)
     seed, results = options.seed, options.results
-    qubits, layers, shots = (4, 1, 100) if options.quick else (60, 2, 1000)
+    qubits, layers, shots = (4, 1, 50) if options.quick else (60, 2, 1000)
     sampled = ("random-8x80",) if options.quick else ("random-110x1000", "local-30x1000")
     cases = [energy_case(qubits, layers, seed, results), *(sample_case(name, shots, seed, results) for name in sampled)]
     warm_ups = [

@@ -79,6 +79,7 @@ def test_the_minority_disagrees(tmp_path):
     answers = {"a": [1e-16, 0], "b": [0, 1e-16]}
     assert case.dissenters(answers) == {"a", "b"}
     assert case.dissenters(answers | {"c": [1e-16, 1e-25]}) == {"b"}
+    assert case.dissenters({"a": [1e-16, 0], "b": [float("nan"), 0]}) == {"b"}
 
 
 @pytest.mark.parametrize("text", ["{", "[1]", '[{"file": "absent.qasm", "input": "0", "output": "0"}]', "[]"])
