@@ -3,8 +3,28 @@
 from importlib import import_module
 
 from zxcontract.errors import BudgetError, Error, InputError
+from zxcontract.planning.plan import Plan, Result
+from zxcontract.queries.amplitude import amplitude, plan, scalar
+from zxcontract.queries.batches import amplitudes
+from zxcontract.queries.expectation import expectation, plan_expectation
+from zxcontract.queries.probability import probability
+from zxcontract.queries.sampling import sample
 
-__all__ = ["BudgetError", "Error", "InputError"]
+__all__ = [
+    "BudgetError",
+    "Error",
+    "InputError",
+    "Plan",
+    "Result",
+    "amplitude",
+    "amplitudes",
+    "expectation",
+    "plan",
+    "plan_expectation",
+    "probability",
+    "sample",
+    "scalar",
+]
 
 # opt_einsum and autoray look these names up here when they are given backend="zxcontract".
 _BACKEND = {

@@ -1,5 +1,8 @@
 """The errors that zxcontract raises on purpose."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class Error(Exception):
     """The base of every error that zxcontract raises on purpose."""
@@ -11,3 +14,16 @@ class InputError(Error, ValueError):
 
 class BudgetError(Error):
     """A job is over its time or memory budget. The command exits with status 3."""
+
+
+@contextmanager
+def within_budget() -> Iterator[None]:
+    """Turns the ways in which native code runs out of time or room into BudgetError."""
+    try:
+        yield
+    except TimeoutError:
+        raise BudgetError("the time limit passed before the job was done; raise it (--time-limit)") from None
+    except MemoryError:
+        raise BudgetError("the machine ran out of memory; set a budget that it can meet (--memory)") from None
+    except OverflowError as error:
+        raise BudgetError(f"the job is far too large for this method: {error}") from None

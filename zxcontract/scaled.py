@@ -58,12 +58,16 @@ class Scaled:
         total += _shifted(other.mantissas, (theirs - common)[:, None])
         return Scaled(total, common).normalised()
 
-    def total(self) -> Scaled:
-        """The sum of the rows."""
+    def as_one_row(self) -> Scaled:
+        """The rows end to end, under one exponent."""
         present = self.mantissas.any(axis=1)
         common = self.exponents[present].max() if present.any() else 0
-        aligned = _shifted(self.mantissas, (self.exponents - common)[:, None])
-        return Scaled(aligned.sum(axis=0, keepdims=True), np.array([common], np.int64)).normalised()
+        return Scaled(_shifted(self.mantissas, (self.exponents - common)[:, None]).reshape(1, -1), np.array([common]))
+
+    def total(self) -> Scaled:
+        """The sum of the rows."""
+        row = self.as_one_row()
+        return Scaled(row.mantissas.reshape(self.mantissas.shape).sum(axis=0)[None], row.exponents).normalised()
 
     def values(self, warn: bool = True) -> NDArray[np.complex128]:
         """Plain complex numbers, with a warning if a row is outside the range of a double."""

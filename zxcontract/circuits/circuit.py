@@ -36,3 +36,7 @@ class Circuit:
 
     def __len__(self) -> int:
         return len(self.kinds)
+
+    def prefix(self, count: int) -> Circuit:
+        """The first `count` operations, without copying."""
+        return Circuit(self.qubits, self.kinds[:count], self.angles[:count], self.offsets[: count + 1], self.operands)

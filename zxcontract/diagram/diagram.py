@@ -100,6 +100,11 @@ class Diagram:
         """The diagram with these bits for its parameters. None leaves one open."""
         return Diagram(self.graph.assigned(np.array([2 if value is None else value for value in values], np.uint8)))
 
+    def scaled(self, mantissa: complex, exponent: int = 0) -> Diagram:
+        graph = self.graph
+        scalar = graph.mantissa * mantissa, graph.exponent + exponent
+        return Diagram.from_arrays(self.edges, graph.eighths(), graph.rests(), self.origins, self.parameters, scalar)
+
     def part(self, parameters: Sequence[int], spiders: ArrayLike, with_rest: bool = False) -> Diagram:
         """These spiders and their edges to these parameters. The rest is the scalar and what the parameters carry."""
         kept = np.concatenate([np.array(parameters, np.int32), np.asarray(spiders, np.int32)])

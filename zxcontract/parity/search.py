@@ -44,6 +44,7 @@ class Search:
         self._moves = 0.0
         self._tried_greedy = False
         self._pool: list[_core.Tree] = []
+        self._cost = math.inf
         self._keep(self._network.starts(False, threads if self._network.leaves > 300 else 1))
         self.spent = 0.0
 

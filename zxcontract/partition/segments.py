@@ -38,7 +38,8 @@ def segment_diagrams(diagram: Diagram, outlines: Sequence[Outline]) -> list[Diag
     """
     eighths, rests, origins = diagram.graph.eighths(), diagram.graph.rests(), diagram.origins
     uses, summed = np.zeros(len(diagram), np.int64), np.zeros(len(diagram), np.bool_)
-    edges, parts = diagram.edges, []
+    edges = diagram.edges
+    parts: list[Diagram] = []
     for spiders, parameters in outlines:
         vertices = np.array(parameters + spiders, np.int64)
         if len(vertices) and (vertices.min() < 0 or vertices.max() >= len(diagram)):

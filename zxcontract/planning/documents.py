@@ -28,7 +28,11 @@ def decode_document(data: bytes, name: str, kind: str, newest: int) -> dict[str,
     version, content = envelope.get("version"), envelope.get("content")
     if isinstance(version, int) and version > newest:
         raise InputError(f"{name} has format version {version}, and this release reads up to {newest}; upgrade it")
-    if version not in range(1, newest + 1) or not isinstance(content, dict) or envelope.get("sha256") != _digest(content):
+    if (
+        version not in range(1, newest + 1)
+        or not isinstance(content, dict)
+        or envelope.get("sha256") != _digest(content)
+    ):
         raise InputError(f"{name} is damaged: its version or checksum is wrong")
     return content
 

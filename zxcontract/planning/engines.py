@@ -46,7 +46,7 @@ def finish_search(search: Search, demands: Demands, rival: float) -> Contraction
         search.improve(patience, min(rival, limit))
     else:
         search.improve(patience, rival)
-    search.slice_to_fit(min(patience, 0.3 * limit), min(_HOPELESS * limit, 2 * rival))
+    search.slice_to_fit(min(patience, limit), min(_HOPELESS * limit, 2 * rival))
     if search.work <= min(limit, rival):
         options = demands.options
         shared = options.checkpoint is not None or options.client is not None

@@ -12,11 +12,13 @@ from time import monotonic
 import numpy as np
 from numpy.typing import NDArray
 
+from zxcontract.errors import BudgetError
 from zxcontract.planning.component import Component, Segment
 from zxcontract.planning.rates import current_rates
 from zxcontract.regroup.execute import regroup
 from zxcontract.regroup.tensors import SegmentTensor
-from zxcontract.scaled import Scaled
+from zxcontract.running.units import size
+from zxcontract.scaled import ENTRY_BYTES, Scaled
 from zxcontract.stabiliser.decomposed import Decomposed
 
 _SLICES_A_BLOCK = 4096
@@ -52,6 +54,19 @@ class Evaluator:
             return self._by_device(segment, given, 0, 1)
         return as_tensor(segment.open, segment.engine.evaluate(given[None], 0, 1, self.threads, self._seconds_left()))
 
+    def whole_tensors(self, memory: int) -> list[SegmentTensor]:
+        """For a component without parameters: each segment's tensor, with any sliced vertices as indices too."""
+        segments = self.component.segments
+        needed = sum(3 * ENTRY_BYTES << len(segment.open + segment.given) for segment in segments)
+        if needed > memory:
+            raise BudgetError(f"without their slices the segment tensors need {size(needed)}, over the memory budget")
+        tensors = []
+        for segment in segments:
+            values = bit_rows(np.arange(1 << len(segment.given)), len(segment.given))
+            rows = segment.engine.evaluate(values, 0, 1, self.threads, self._seconds_left())
+            tensors.append(as_tensor(segment.open + segment.given, rows.as_one_row()))
+        return tensors
+
     def regroup(self, tensors: list[SegmentTensor]) -> Scaled:
         assert self.component.regrouping is not None
         threshold = current_rates().device_threshold
@@ -68,7 +83,7 @@ class Evaluator:
     def _assignments(self, row: NDArray[np.uint8], first: int, count: int) -> Iterator[NDArray[np.uint8]]:
         for start in range(first, first + count, _SLICES_A_BLOCK):
             slices = np.arange(start, min(start + _SLICES_A_BLOCK, first + count))
-            bits = (slices[:, None] >> np.arange(len(self.component.sliced)) & 1).astype(np.uint8)
+            bits = bit_rows(slices, len(self.component.sliced))
             yield np.hstack([np.broadcast_to(row, (len(slices), len(row))), bits])
 
     def _regrouped(self, block: NDArray[np.uint8], kept: dict[int, tuple[bytes, SegmentTensor]]) -> Iterator[Scaled]:
@@ -117,6 +132,11 @@ class Evaluator:
         if (left := self.deadline - monotonic()) <= 0:
             raise TimeoutError
         return left
+
+
+def bit_rows(numbers: NDArray[np.int64], count: int) -> NDArray[np.uint8]:
+    """A row for each number, with its bit j in column j."""
+    return (numbers[:, None] >> np.arange(count) & 1).astype(np.uint8)
 
 
 def as_tensor(indices: tuple[int, ...], row: Scaled) -> SegmentTensor:

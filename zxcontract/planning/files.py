@@ -117,7 +117,9 @@ def _layout(content: dict[str, Any]) -> Layout:
 
     parts = tuple(_part(entry, diagram, opened, not at) for at, entry in enumerate(content["parts"]))
     spiders = sorted(spider for part in parts for spider in part.spiders)
-    covered = spiders == list(range(diagram.parameters, len(diagram))) and len(parts[0].parameters) == diagram.parameters
+    covered = (
+        spiders == list(range(diagram.parameters, len(diagram))) and len(parts[0].parameters) == diagram.parameters
+    )
     edges = sum(len(part.component.diagram.edges) for part in parts)
     _require(covered and edges == len(diagram.edges), "its parts do not cover the diagram exactly")
     return Layout(question, diagram, values, opened, parts)

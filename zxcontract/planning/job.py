@@ -39,10 +39,10 @@ def run_layout(layout: Layout, options: Options) -> Scaled:
     return job.combine(sums, options.thread_count, options.seconds_left())
 
 
-def check_time(layout: Layout, options: Options) -> None:
-    seconds = wall_seconds(layout.seconds, options.cores)
-    # A checkpoint may hold most of the work already, and keeps whatever is done before the limit.
-    if seconds <= options.limit or (options.checkpoint is not None and options.time_limit is not None):
+def check_time(layout: Layout, options: Options, seconds: float | None = None) -> None:
+    """`seconds`, on one thread, is for a question that takes many jobs like this one."""
+    seconds = wall_seconds(layout.seconds if seconds is None else seconds, options.cores)
+    if seconds <= options.limit:
         return
     remedies = "raise the limit (--time-limit, or inf) or use more cores (--threads, --scheduler)"
     if any(part.component.slices > 1 for part in layout.parts) or layout.bytes > options.table_memory:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import operator
 import os
@@ -49,13 +50,19 @@ class Options:
 
     @staticmethod
     def of(given: dict[str, Any]) -> Options:
-        if unknown := given.keys() - _NAMES:
-            raise InputError(f"there is no option {min(unknown)!r}; the options are {', '.join(_NAMES)}")
+        if unknown := given.keys() - OPTION_NAMES:
+            raise InputError(f"there is no option {min(unknown)!r}; the options are {', '.join(OPTION_NAMES)}")
         return Options(**{name: value for name, value in given.items() if value is not None})
 
     def changed(self, given: dict[str, Any]) -> Options:
         """These options with some replaced, and the clock started again."""
-        return Options.of({**{name: getattr(self, name) for name in _NAMES}, **given})
+        return Options.of({**{name: getattr(self, name) for name in OPTION_NAMES}, **given})
+
+    def quiet(self) -> Options:
+        """For the jobs inside a larger one: the same clock and budget, and no progress bar."""
+        inner = copy.copy(self)
+        object.__setattr__(inner, "progress", False)
+        return inner
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, METHODS)
@@ -127,7 +134,7 @@ class Options:
         return (6 + 3 * self.thread_count) * _MIB
 
 
-_NAMES = tuple(option.name for option in fields(Options) if option.init)
+OPTION_NAMES = tuple(option.name for option in fields(Options) if option.init)
 
 
 def parse_size(value: object) -> int:

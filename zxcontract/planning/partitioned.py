@@ -73,7 +73,13 @@ def _splitting_seconds(diagram: Diagram, parts: int) -> float:
 
 class _Assembler:
     def __init__(
-        self, diagram: Diagram, open_count: int, method: str, outlines: list[Outline], partitioner: str, demands: Demands
+        self,
+        diagram: Diagram,
+        open_count: int,
+        method: str,
+        outlines: list[Outline],
+        partitioner: str,
+        demands: Demands,
     ) -> None:
         self._diagram, self._open_count, self._method = diagram, open_count, method
         self._outlines, self._partitioner, self._demands = outlines, partitioner, demands
@@ -104,7 +110,9 @@ class _Assembler:
         )
         mixed = not all(isinstance(segment.engine, Decomposed) for segment in segments)
         method = "mixed" if mixed else "partition" if self._method == "auto" else self._method
-        return Component(self._diagram, self._open_count, method, segments, regrouping, tuple(sliced), self._partitioner)
+        return Component(
+            self._diagram, self._open_count, method, segments, regrouping, tuple(sliced), self._partitioner
+        )
 
     def _engine(self, part: Diagram, open_count: int, slices: int) -> Engine:
         demands, rates = self._demands, current_rates()

@@ -85,8 +85,8 @@ def plan_component(diagram: Diagram, open_count: int, demands: Demands) -> Compo
 def _plan_rest(diagram: Diagram, open_count: int, demands: Demands) -> Component:
     method = demands.options.method
     if method in ("auto", "parity"):
-        engine = finish_search(demands.search(diagram, open_count), demands, math.inf)
-        return Component.whole(diagram, open_count, "parity", engine)
+        contraction = finish_search(demands.search(diagram, open_count), demands, math.inf)
+        return Component.whole(diagram, open_count, "parity", contraction)
     # The formula would take the small components for one large one.
     engine = Decomposed.by_formula(diagram, open_count, demands.options.decomposition)
     return Component.whole(diagram, open_count, method, engine.sampled(2, demands.seed) if open_count <= 40 else engine)

@@ -204,7 +204,7 @@ class Walker {
     template <class Row, class Visit>
     void split(const Graph<Row>& graph, Share share, Visit&& visit, const Row* among = nullptr) {
         // Each level holds a copy of the graph and some stack.
-        require(depth_ < 2000, "the decomposition is too deep; another method may do");
+        if (depth_ >= 2000) throw std::overflow_error("the decomposition is too deep to finish");
         const Split chosen = choose_split(graph, decomposition_, among);
         const Word count = chosen.terms(), step = std::min(count, share.count);
         Graph<Row> term;

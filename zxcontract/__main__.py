@@ -1,0 +1,3 @@
+from zxcontract.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Pictures of diagrams, regroupings and trees. They need matplotlib, the `plots` extra."""

@@ -1,0 +1,172 @@
+"""The plan that users look at, run, save and draw."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from zxcontract.circuits.read import read_circuit
+from zxcontract.diagram.question import checked_input
+from zxcontract.errors import InputError, within_budget
+from zxcontract.planning import files
+from zxcontract.planning.evaluation import Evaluator
+from zxcontract.planning.job import check_memory, check_time, run_layout
+from zxcontract.planning.layout import Layout
+from zxcontract.planning.options import RUN_OPTIONS, Options
+from zxcontract.planning.rates import wall_seconds
+from zxcontract.planning.report import describe, method_of
+from zxcontract.regroup.tensors import SegmentTensor
+from zxcontract.running.machine import resident_bytes
+from zxcontract.scaled import Scaled
+
+if TYPE_CHECKING:
+    from zxcontract.drawing.picture import Picture
+
+
+@dataclass(frozen=True)
+class Result:
+    """An amplitude, as `mantissa * 2**exponent`, so that it may lie outside the range of a double."""
+
+    output: str
+    mantissa: complex
+    exponent: int
+    method: str
+    seconds: float
+
+    @property
+    def amplitude(self) -> complex:
+        """Warns if the value is outside the range of a double."""
+        return complex(Scaled.of(self.mantissa, self.exponent).values()[0, 0])
+
+    def __complex__(self) -> complex:
+        return self.amplitude
+
+
+class Plan:
+    """How one amplitude will be computed, decided before anything large is allocated. `print` gives a summary.
+
+    Make one with `zxcontract.plan` or `Plan.load`.
+    """
+
+    def __init__(self, layout: Layout, options: Options) -> None:
+        self._layout, self._options = layout, options
+        self._components = [part.component for part in layout.parts]
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Plan:
+        layout = files.load(_checked_path(path))
+        if layout.diagram.parameters or len(layout.values) != 1:
+            raise InputError(f"{os.fspath(path)} is not the plan of one amplitude")
+        return Plan(layout, Options())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        files.save(self._layout, _checked_path(path))
+
+    def run(self, **options: Any) -> Result:
+        """The options that the plan was made with hold, unless given again here."""
+        with within_budget():
+            chosen = run_options(self._options, options)
+            value = run_layout(self._layout, chosen).normalised()
+        mantissa, exponent = complex(value.mantissas[0, 0]), int(value.exponents[0])
+        return Result(self._layout.question.last, mantissa, exponent, self.method, monotonic() - chosen.started)
+
+    def with_circuit(self, circuit: Any) -> Plan:
+        """This plan for the same gates with other angles, without a new search.
+
+        If the new circuit simplifies to a different graph, as when an angle becomes Clifford, it is planned afresh.
+        """
+        with within_budget():
+            options = self._options.changed({})
+            return Plan(relaid(self._layout, read_circuit(circuit), options), options)
+
+    def draw(self, path: str | os.PathLike[str] | None = None) -> Picture:
+        """A picture of the costliest component, which a notebook shows inline. `path` ends in .png or .svg."""
+        from zxcontract.planning.pictures import draw_layout
+
+        picture = draw_layout(self._layout)
+        if path is not None:
+            picture.save(_checked_path(path))
+        return picture
+
+    def segment_tensors(self) -> list[SegmentTensor]:
+        """Evaluates the segments. Contracting them over all their indices gives the amplitude."""
+        options, tensors = self._options.changed({}), []
+        with within_budget():
+            check_time(self._layout, options)
+            check_memory(self._layout, options)
+            for part in self._layout.parts:
+                evaluator = Evaluator(
+                    part.component, options.thread_count, deadline=monotonic() + options.seconds_left()
+                )
+                for tensor in evaluator.whole_tensors(options.table_memory // len(self._layout.parts)):
+                    tensors.append(
+                        SegmentTensor(tuple(part.spiders[v] for v in tensor.indices), tensor.values, tensor.exponent)
+                    )
+        return tensors
+
+    @property
+    def method(self) -> str:
+        """That of the costliest component. It is `mixed` if the segments there use both engines."""
+        return method_of(self._layout)
+
+    @property
+    def t_count(self) -> int:
+        """The non-Clifford spiders left after simplifying."""
+        return self._layout.diagram.t_count
+
+    @property
+    def segments(self) -> int:
+        return max(sum(len(component.segments) for component in self._components if len(component.diagram)), 1)
+
+    @property
+    def width(self) -> int:
+        """The widest table has 2^width entries."""
+        return max(component.width for component in self._components)
+
+    @property
+    def slices(self) -> int:
+        return max(component.slices for component in self._components)
+
+    @property
+    def projected_seconds(self) -> float:
+        return wall_seconds(self._layout.seconds, self._options.cores)
+
+    @property
+    def projected_bytes(self) -> int:
+        """The peak size of the whole process, if it ran the plan now."""
+        return resident_bytes() + self._layout.bytes
+
+    def __repr__(self) -> str:
+        return describe(self._layout, self._options)
+
+
+def run_options(planned: Options, given: dict[str, Any]) -> Options:
+    chosen = planned.changed(given)
+    if late := given.keys() - RUN_OPTIONS:
+        raise InputError(f"{min(late)} shapes a plan, so give it when planning; run takes {', '.join(RUN_OPTIONS)}")
+    return chosen
+
+
+def relaid(layout: Layout, circuit: Any, options: Options) -> Layout:
+    """The layout for another circuit: the same decisions if its diagram has the same shape."""
+    if circuit.qubits != len(layout.question.last):
+        raise InputError(f"the plan is for {len(layout.question.last)} qubits, but this circuit has {circuit.qubits}")
+    checked_input(layout.question.input, circuit)
+    diagram = layout.question.diagram(circuit, options.seconds_left())
+    # Decomposition, unlike a tree, costs more when a T spider takes another angle.
+    same_kinds = method_of(layout) == "parity" or np.array_equal(
+        diagram.graph.rests() != 0, layout.diagram.graph.rests() != 0
+    )
+    if diagram.same_shape(layout.diagram) and same_kinds:
+        return layout.for_diagram(diagram)
+    return Layout.plan(layout.question, diagram, options, layout.values, layout.open)
+
+
+def _checked_path(path: object) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a path must be text or a Path, not {path!r}")
+    return os.fsdecode(path)

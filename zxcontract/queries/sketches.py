@@ -1,0 +1,81 @@
+"""Quick plans, for comparing the ways to answer a question before one of them is planned in earnest."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zxcontract.circuits.circuit import Circuit
+from zxcontract.diagram.question import Question
+from zxcontract.parity.search import SEARCH_SHARE
+from zxcontract.planning.job import run_layout
+from zxcontract.planning.layout import Layout
+from zxcontract.planning.options import Options
+from zxcontract.scaled import ENTRY_BYTES, Scaled
+
+Symbols = NDArray[np.uint8]  # a row of characters for each state, as `Question.last` has them
+OPEN = ord("?")
+_PATIENCE = 0.03
+
+
+def symbols_of(*states: str) -> Symbols:
+    return np.frombuffer("".join(states).encode(), np.uint8).reshape(len(states), len(states[0])).copy()
+
+
+def preparation_seconds(circuit: Circuit) -> float:
+    """Roughly what simplifying and planning cost before any search."""
+    return 3e-4 + 5e-7 * len(circuit)
+
+
+def table_fits(bits: int, options: Options) -> bool:
+    return 8 * ENTRY_BYTES << bits <= options.table_memory
+
+
+class Sketch:
+    """One diagram for many states, which must agree in their bases and in their open qubits.
+
+    Qubits on which they differ become parameters. Each state gets a table over the open qubits, with the leftmost as
+    the most significant bit.
+    """
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        input: str,
+        symbols: Symbols,
+        options: Options,
+        doubled: bool = False,
+        rival: float = math.inf,
+    ) -> None:
+        last = symbols[0].copy()
+        opened, varying = np.isin(last, list(b"?~")), (symbols != last).any(axis=0)
+        last[varying] = np.where(np.isin(last[varying], list(b"+-")), ord("~"), OPEN)
+        chosen = symbols[:, opened | varying]
+        values = ((chosen == ord("1")) | (chosen == ord("-"))).astype(np.uint8)
+        open_parameters = tuple(np.flatnonzero(opened[opened | varying])[::-1].tolist())
+        question = Question(input, last.tobytes().decode(), doubled)
+        diagram = question.diagram(circuit, options.seconds_left())
+        self._options = options
+        self.layout = Layout.plan(question, diagram, options, values, open_parameters, rival, _PATIENCE)
+
+    @property
+    def seconds(self) -> float:
+        """Of running, with the search that is still to come, and a guess at any slicing."""
+        excess = min(self.layout.bytes, 1 << 400) / self._options.table_memory
+        return self.layout.seconds * (1 + SEARCH_SHARE) * max(excess, 1)
+
+    def finished(self) -> Layout:
+        layout = self.layout
+        if SEARCH_SHARE * layout.seconds > _PATIENCE or layout.bytes > self._options.table_memory:
+            self.layout = Layout.plan(layout.question, layout.diagram, self._options, layout.values, layout.open)
+        return self.layout
+
+    def run(self) -> Scaled:
+        return run_layout(self.finished(), self._options)
+
+
+def with_rows(layout: Layout, rows: slice) -> Layout:
+    return replace(layout, values=layout.values[rows])

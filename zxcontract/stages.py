@@ -1,0 +1,151 @@
+"""The paper's method one phase at a time, with each result open to inspection.
+
+simplify(circuit) -> Diagram;  partition(diagram) -> Partition;  precompute(partition) -> Network;  .step()
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from time import monotonic
+from typing import Any
+
+from zxcontract.diagram.diagram import Diagram
+from zxcontract.diagram.pyzx_graphs import to_pyzx
+from zxcontract.diagram.question import Question
+from zxcontract.drawing.panels import diagram_panel, regrouping_panel
+from zxcontract.drawing.picture import Picture
+from zxcontract.errors import InputError, within_budget
+from zxcontract.planning.component import Component
+from zxcontract.planning.demands import Demands
+from zxcontract.planning.evaluation import Evaluator
+from zxcontract.planning.job import check_time
+from zxcontract.planning.layout import ONE_ROW, Layout
+from zxcontract.planning.options import Options
+from zxcontract.planning.partitioned import plan_partitioned
+from zxcontract.planning.planner import Part
+from zxcontract.queries.amplitude import simplified_amplitude
+from zxcontract.regroup.execute import regroup, regroup_pair
+from zxcontract.regroup.order import Regrouping, Step, order_regrouping
+from zxcontract.regroup.tensors import SegmentTensor
+from zxcontract.scaled import Scaled
+
+__all__ = ["Network", "Partition", "SegmentTensor", "partition", "precompute", "simplify", "to_pyzx"]
+
+
+def simplify(circuit: Any, output: str | None = None, input: str | None = None) -> Diagram:
+    """The simplified diagram of one amplitude. It has `t_count`, `edges`, `phases` and `scalar`."""
+    with within_budget():
+        return simplified_amplitude(circuit, output, input, Options())[1]
+
+
+def partition(diagram: Diagram, parts: int | None = None, **options: Any) -> Partition:
+    """Cuts the diagram into `parts` segments, or as many as is projected fastest."""
+    if not isinstance(diagram, Diagram) or diagram.parameters:
+        raise InputError(f"partition takes a diagram from simplify, not {diagram!r:.60}")
+    with within_budget():
+        chosen = Options.of({"method": "partition", **options, "parts": parts})
+        if chosen.method not in ("partition", "auto"):
+            raise InputError(f"the stages are those of the methods partition and auto, not {chosen.method}")
+        return Partition(plan_partitioned(diagram, 0, chosen.method, Demands(chosen, 1, chosen.table_memory)), chosen)
+
+
+def precompute(partition: Partition) -> Network:
+    """Turns each segment into a tensor over its cut parameters."""
+    if not isinstance(partition, Partition):
+        raise InputError(f"precompute takes the result of partition, not {partition!r:.60}")
+    component, options = partition._component, partition._options.changed({})
+    with within_budget():
+        check_time(Layout(Question("", ""), component.diagram, ONE_ROW, (), (Part((), (), component),)), options)
+        evaluator = Evaluator(component, options.thread_count, deadline=monotonic() + options.seconds_left())
+        return Network.of(evaluator.whole_tensors(options.table_memory), options.optimize)
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    _component: Component
+    _options: Options
+
+    @property
+    def segments(self) -> list[tuple[int, ...]]:
+        """The spiders of each segment."""
+        return [segment.spiders for segment in self._component.segments]
+
+    @property
+    def parameters(self) -> list[tuple[int, ...]]:
+        """The cut vertices that each segment depends on."""
+        return [segment.open + segment.given for segment in self._component.segments]
+
+    @property
+    def cuts(self) -> list[int]:
+        return sorted(set().union(*self.parameters))
+
+    @property
+    def s_precomp(self) -> float:
+        return self._component.s_precomp
+
+    @property
+    def s_crossref(self) -> int:
+        return self._component.s_crossref
+
+    def draw(self) -> Picture:
+        return Picture([diagram_panel(self._component.diagram, self.segments)])
+
+    def __repr__(self) -> str:
+        return f"<Partition: {len(self.segments)} segments, {len(self.cuts)} cuts>"
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Segment tensors part of the way through regrouping. `tensors` holds those that are left, by their ids."""
+
+    tensors: dict[int, SegmentTensor]
+    _regrouping: Regrouping
+    _done: int = 0
+
+    @staticmethod
+    def of(tensors: Sequence[SegmentTensor], optimize: Any = "minpair") -> Network:
+        return Network(dict(enumerate(tensors)), order_regrouping([t.indices for t in tensors], (), optimize))
+
+    @property
+    def scalars(self) -> int:
+        """The entries of the tensors that are left."""
+        return sum(len(tensor.values) for tensor in self.tensors.values())
+
+    @property
+    def operations(self) -> int:
+        """The products that regrouping them will take."""
+        return sum(1 << step.parameters for step in self._regrouping.steps[self._done :])
+
+    @property
+    def next_pair(self) -> Step | None:
+        """The ids `left` and `right`, the number of `parameters` between them, and the `indices` that are kept."""
+        return self._regrouping.steps[self._done] if self._done < len(self._regrouping.steps) else None
+
+    def step(self) -> Network:
+        """The network after regrouping the next pair. This one is left as it is."""
+        if (pair := self.next_pair) is None:
+            raise InputError("there is no pair left to regroup; value() gives the amplitude")
+        tensors = dict(self.tensors)
+        with within_budget():
+            merged = regroup_pair(tensors.pop(pair.left), tensors.pop(pair.right), pair.indices, Options().thread_count)
+        tensors[len(self._regrouping.inputs) + self._done] = merged
+        return replace(self, tensors=tensors, _done=self._done + 1)
+
+    def value(self) -> complex:
+        """The amplitude, by the steps that remain."""
+        network = self
+        while network.next_pair is not None:
+            network = network.step()
+        last = list(network.tensors.values())
+        result = regroup(last, order_regrouping([tensor.indices for tensor in last]))
+        return complex(Scaled.of(result.values[0], result.exponent).values()[0, 0])
+
+    def segment_tensors(self) -> list[SegmentTensor]:
+        return list(self.tensors.values())
+
+    def draw(self) -> Picture:
+        return Picture([regrouping_panel(self._regrouping, self._done)])
+
+    def __repr__(self) -> str:
+        return f"<Network: {len(self.tensors)} tensors, {self.scalars} scalars, {self.operations} operations to go>"
