@@ -36,6 +36,7 @@ QISKIT_OPERATIONS = {
     "open control": lambda: library.CCXGate(ctrl_state=1),
     "open cu": lambda: library.CUGate(0.1, 0.2, 0.3, 0.4, ctrl_state=0),
     "controlled cu": lambda: library.CUGate(0.1, 0.2, 0.3, 0.4).control(1, annotated=False),
+    "controlled u": lambda: library.UGate(0.1, 0.2, 0.3).control(2, annotated=False),
     "controlled twice": lambda: library.CRYGate(0.3, ctrl_state=0).control(2, ctrl_state=2, annotated=False),
     "controlled phase": lambda: library.GlobalPhaseGate(0.3).control(2, annotated=False),
     "mcx": lambda: library.MCXGate(4, ctrl_state=5),
@@ -69,6 +70,16 @@ def test_qiskit_operation(name):
     before = repr(circuit.data), circuit.global_phase
     assert_reads_as(circuit, qiskit_matrix(circuit), 1e-10)
     assert (repr(circuit.data), circuit.global_phase) == before
+
+
+@pytest.mark.parametrize("annotated", [False, True])
+def test_qiskit_parameters_bound_after_controlling(annotated):
+    angle, inner, circuit = Parameter("angle"), QuantumCircuit(1), QuantumCircuit(3)
+    inner.rx(angle, 0), inner.p(2 * angle, 0)
+    circuit.append(inner.to_gate().control(2, annotated=annotated), [0, 1, 2])
+    circuit.append(library.RZGate(angle).control(2, annotated=annotated), [2, 1, 0])
+    bound = circuit.assign_parameters([0.3])
+    assert_reads_as(bound, qiskit_matrix(bound))
 
 
 def test_qiskit_standard_gates():

@@ -72,7 +72,7 @@ class _Converter:
     def _add_subcircuit(self, operation: cirq.CircuitOperation) -> None:
         if operation.repeat_until is not None:
             raise InputError("classical control (repeat_until) is not supported")
-        self._visits.add(abs(int(operation.repetitions)) * len(operation.circuit))  # type: ignore[arg-type]
+        self._visits.add(abs(int(operation.repetitions)) * len(operation.circuit))
         for inner in operation.mapped_circuit().all_operations():
             self.add(inner)
 

@@ -153,9 +153,12 @@ class _Converter:
 
 
 def _is_its_base_controlled(gate: qk.ControlledGate) -> bool:
-    """False for gates with ancillas or several targets, and for U, since CU keeps a phase that its base U lacks."""
+    """False for gates with ancillas or several targets, and for CU, whose fourth angle its base U does not apply."""
     base = gate.base_gate
-    if base is None or isinstance(base, library.UGate):
+    if base is None or isinstance(gate, library.CUGate) or (isinstance(base, library.UGate) and len(base.params) != 3):
+        return False
+    # Binding parameters reaches the controlled gate's definition, but not one that its base already holds.
+    if getattr(getattr(base, "_definition", None), "parameters", None):
         return False
     return bool(gate.num_qubits == gate.num_ctrl_qubits + base.num_qubits)
 

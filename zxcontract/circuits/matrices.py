@@ -56,7 +56,7 @@ def add_diagonal(builder: Builder, angles: Matrix, qubits: Sequence[int]) -> Non
     is_exact = _near_zero(np.sin(4 * products[1:]))
     on_products = is_exact or np.count_nonzero(products[1:]) < np.count_nonzero(parities[1:])
     terms = products if on_products else parities
-    for mask in np.flatnonzero(terms[1:]) + 1:
+    for mask in (np.flatnonzero(terms[1:]) + 1).tolist():
         chosen = _chosen(qubits, mask)
         if on_products:
             builder.gate("mcp", chosen, [terms[mask]])
@@ -146,10 +146,10 @@ def _split_off_qubit(builder: Builder, matrix: Matrix, qubits: list[int]) -> boo
             _add(builder, blocks[row].reshape(half, half) / scale, rest)
             return True
         views.append((qubit, rest, blocks.reshape(4, half, half)))
-    for qubit, rest, blocks in views:
-        if _near_zero(blocks[1:3]):
-            value = 0 if _near_zero(blocks[3] - np.eye(half)) else 1
-            always, sometimes = (blocks[0], blocks[3]) if value else (blocks[3], blocks[0])
+    for qubit, rest, (at_zero, lowering, raising, at_one) in views:
+        if _near_zero(raising) and _near_zero(lowering):
+            value = 0 if _near_zero(at_one - np.eye(half)) else 1
+            always, sometimes = (at_zero, at_one) if value else (at_one, at_zero)
             _add(builder, always, rest)
             with controlled(builder, [qubit], [value]):
                 _add(builder, sometimes @ always.conj().T, rest)
