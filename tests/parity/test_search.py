@@ -1,0 +1,67 @@
+import math
+
+import numpy as np
+import pytest
+
+from comparisons import generators
+from tests import samples
+from zxcontract.circuits.read import read_circuit
+from zxcontract.diagram.diagram import Diagram
+from zxcontract.diagram.question import Question
+from zxcontract.parity.search import Search
+from zxcontract.planning.layout import ONE_ROW
+
+
+def searched(diagram, seed=0, threads=2, memory=1 << 32, rows=1, effort=1e9):
+    search = Search(diagram, 0, rows, memory, seed, threads)
+    search.improve(effort)
+    return search
+
+
+def shuffled(edges, count):
+    order = np.random.default_rng(0).permutation(count)
+    return Diagram.from_arrays(order[np.array(edges)], np.ones(count))
+
+
+def test_graphs_of_known_rank_width():
+    ring = shuffled([(v, (v + 1) % 40) for v in range(40)], 40)
+    clique = shuffled([(u, v) for u in range(30) for v in range(u)], 30)
+    across = [(6 * row + column, 6 * row + column + 1) for row in range(6) for column in range(5)]
+    grid = shuffled(across + [(v, v + 6) for v in range(30)], 36)
+    widths = [searched(diagram, rows=10**6, effort=5e7).contraction().width for diagram in (ring, clique, grid)]
+    assert widths[:2] == [2, 1]
+    assert widths[2] in (5, 6)
+
+
+@pytest.mark.parametrize("generate", [generators.random_circuit, generators.toffoli])
+def test_time_order_is_no_wider_than_a_state_vector(generate):
+    circuit = read_circuit(generate(10, 3000, 1).qasm)
+    diagram = Question("+" * 10, "+" * 10).diagram(circuit)
+    assert diagram.t_count > 200
+    assert searched(diagram, effort=0).contraction().width <= 10
+
+
+def test_the_seed_decides_the_tree_and_the_threads_do_not():
+    diagram = samples.random_diagram(2, 70, density=0.08, angles="t")
+    trees = [
+        searched(diagram, *case, rows=100).contraction().tree.merges().tolist() for case in ((1, 1), (1, 2), (2, 2))
+    ]
+    assert trees[0] == trees[1] != trees[2]
+
+
+def test_effort_follows_the_projected_time():
+    diagram = samples.random_diagram(2, 70, density=0.06, angles="t")
+    once, often = searched(diagram), searched(diagram, rows=1000)
+    assert once.spent < often.spent / 10
+    assert often.contraction().work < once.contraction().work
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_slicing_fits_the_memory_and_keeps_the_value(seed):
+    diagram = samples.random_diagram(seed, 90, density=0.06, angles="generic")
+    whole = searched(diagram).contraction()
+    search = searched(diagram, memory=whole.bytes // 6)
+    search.slice_to_fit(1e9, math.inf)
+    sliced = search.contraction()
+    assert sliced.cuts and sliced.bytes <= whole.bytes // 6
+    samples.assert_close(sliced.evaluate(ONE_ROW, threads=2).values(), whole.evaluate(ONE_ROW, threads=2).values())
