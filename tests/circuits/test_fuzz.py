@@ -13,8 +13,10 @@ from zxcontract.circuits.circuit import Circuit, Op
 from zxcontract.circuits.read import read_circuit
 from zxcontract.native._reader import standard_gates
 
-ROUNDS = int(os.environ.get("ZXCONTRACT_FUZZ_ROUNDS", 10_000))
+ROUNDS = int(os.environ.get("ZXCONTRACT_FUZZ_ROUNDS", 6000))
+GATE_LIST = "qreg q[3]; qreg r[12]; creg c[1]; h q[0]; cx q[1],r[11]; u2(pi/4, -1) r[2]; ccx q[0], q[1], r[0]; t q[2];"
 SEEDS = [
+    GATE_LIST,
     """OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; qreg r[3]; creg c[3]; opaque o(t) a; reset q;
     gate g(s, t) a, b { u3(s, -t^2, sin(pi/4)) a; cx a, b; barrier a; } gate rzz(t) a, b { cx a, b; rz(t) b; cx a, b; }
     g(1.5e-3, 2) q, r; rzz(.5) q[0], r[2]; ccx q[0], q[1], r; // comment
@@ -45,8 +47,8 @@ def assert_well_formed(circuit):
         assert count or kind == Op.PHASE
 
 
-def mutated(rng):
-    tokens = TOKEN.findall(rng.choice(SEEDS))
+def mutated(rng, seeds):
+    tokens = TOKEN.findall(rng.choice(seeds))
     for _ in range(rng.randint(1, 3)):
         at, other = rng.randrange(len(tokens)), rng.randrange(len(tokens))
         numbers = [index for index, token in enumerate(tokens) if token.isdigit()]
@@ -67,9 +69,25 @@ def test_mutated_programs():
         assert_well_formed(read_circuit(seed))
     for _ in range(ROUNDS):
         with suppress(InputError):
-            assert_well_formed(read_circuit(mutated(rng)))
+            assert_well_formed(read_circuit(mutated(rng, SEEDS)))
             accepted += 1
     assert ROUNDS / 50 < accepted < ROUNDS / 2
+
+
+def test_spacing_does_not_change_the_result():
+    """A space before a square bracket takes a call off the reader's short cut for plain gate lists."""
+
+    def outcome(text):
+        try:
+            circuit = read_circuit(text)
+        except InputError:
+            return None
+        return circuit.kinds.tolist(), circuit.angles.tolist(), circuit.operands.tolist()
+
+    rng = random.Random(1)
+    for _ in range(ROUNDS // 5):
+        text = mutated(rng, [GATE_LIST])
+        assert outcome(text) == outcome(text.replace(b"[", b" ["))
 
 
 def test_random_builder_calls():

@@ -247,7 +247,8 @@ const StandardGate* find_standard_gate(std::string_view name) {
 void check_signature(std::string_view name, int parameters, int qubits, std::size_t given_parameters,
                      std::size_t given_qubits) {
     if (std::cmp_not_equal(parameters, given_parameters))
-        refuse(quote(name) + " takes " + counted(parameters, "parameter") + ", not " + std::to_string(given_parameters));
+        refuse(quote(name) + " takes " + counted(parameters, "parameter") + ", not " +
+               std::to_string(given_parameters));
     if (qubits == kAnyNumber && given_qubits == 0) refuse(quote(name) + " needs at least one qubit");
     if (qubits != kAnyNumber && std::cmp_not_equal(qubits, given_qubits))
         refuse(quote(name) + " acts on " + counted(qubits, "qubit") + ", not " + std::to_string(given_qubits));

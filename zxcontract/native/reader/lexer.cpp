@@ -5,8 +5,6 @@
 namespace zx::reader {
 namespace {
 
-bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
-bool is_letter(unsigned char byte) { return ((byte | 32) >= 'a' && (byte | 32) <= 'z') || byte == '_' || byte >= 128; }
 // DOS editors end a file with 0x1a.
 bool is_blank(char byte) { return byte == ' ' || (byte >= '\t' && byte <= '\r') || byte == 0x1a; }
 

@@ -9,6 +9,11 @@ namespace zx::reader {
 enum TokenKind : int { kEnd = 0, kName = 1, kInteger, kReal, kString, kPhysicalQubit };
 constexpr int pair(char first, char second) { return first << 8 | second; }
 
+inline bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
+inline bool is_letter(unsigned char byte) {
+    return ((byte | 32) >= 'a' && (byte | 32) <= 'z') || byte == '_' || byte >= 128;
+}
+
 struct Token {
     int kind = kEnd;
     int line = 1;
@@ -27,6 +32,8 @@ class Lexer {
 
     void advance();
     void skip_line();  // the rest of the current token's line
+    // Passes `q[0], r[1];` if exactly that form follows the current token. advance() then gives what comes next.
+    bool accept_plain_operands(std::vector<std::pair<const Symbol*, int>>& operands);
 
     bool at(int kind) const { return token.kind == kind; }
     Keyword keyword() const { return at(kName) ? token.symbol->keyword : Keyword::None; }

@@ -163,7 +163,9 @@ void raise_block(Emitter& out, double exponent) {
     if (exponent == 0) return;
     const Conjugation parts = find_conjugation(block);
     const std::size_t middle = parts.end - parts.begin;
-    const auto raised = [&](double angle) { return whole ? times_whole(angle, exponent) : principal(angle) * exponent; };
+    const auto raised = [&](double angle) {
+        return whole ? times_whole(angle, exponent) : principal(angle) * exponent;
+    };
 
     if (middle == 0) return out.global_phase(raised(parts.global_phase));
     copy_range(out, block, 0, parts.begin);

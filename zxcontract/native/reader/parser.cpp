@@ -14,7 +14,8 @@ std::string Parser::locate_refusal() const {
     if (!interpreter_.running) return wires_.describe({place_.source, std::max(place_.position, lexer_.previous_line)});
     const std::string place = wires_.describe(*interpreter_.running);
     if (!interpreter_.inside) return place;
-    return place + ", in gate " + quote(interpreter_.inside->name) + " (" + wires_.describe(interpreter_.inside_at) + ")";
+    const std::string definition = wires_.describe(interpreter_.inside_at);
+    return place + ", in gate " + quote(interpreter_.inside->name) + " (" + definition + ")";
 }
 
 void Parser::read_source(std::string label, std::string_view text) {
@@ -25,6 +26,7 @@ void Parser::read_source(std::string label, std::string_view text) {
 
     Statements statements;
     for (lexer_.advance(); !lexer_.at(kEnd);) {
+        if (run_plain_call()) continue;
         const std::size_t terms = program_.terms.size(), expressions = program_.expressions.size(),
                           operands = program_.operands.size(), modifiers = program_.modifiers.size(),
                           items = kept_items_, gates = program_.gates.size();

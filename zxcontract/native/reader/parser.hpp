@@ -1,6 +1,7 @@
 // Parses OpenQASM 2 and 3, and hands each top-level statement to the interpreter.
 //
-// parser.cpp has the files and scopes, declarations.cpp what introduces a name, and statements.cpp the rest.
+// parser.cpp has the files and scopes, declarations.cpp what introduces a name, statements.cpp the rest, and
+// plain_calls.cpp a short cut for gate lists.
 #pragma once
 
 #include "reader/expressions.hpp"
@@ -31,6 +32,10 @@ class Parser {
     void parse_header();
     void parse_include();
     std::string locate_refusal() const;
+
+    bool run_plain_call();
+    bool accept_plain_angles(int count);
+    bool accept_plain_qubits();
 
     std::size_t open_scope();
     void close_scope(std::size_t mark);
@@ -73,6 +78,10 @@ class Parser {
     Evaluator evaluator_{program_, out_};
     ExpressionParser expressions_{lexer_, program_, evaluator_, depth_};
     Interpreter interpreter_{program_, evaluator_, out_, wires_};
+
+    std::vector<double> plain_angles_;
+    std::vector<std::pair<const Symbol*, int>> plain_operands_;
+    std::vector<Qubit> plain_qubits_;
 
     std::deque<std::string> included_texts_;
     std::size_t bytes_ = 0, kept_items_ = 0;
