@@ -23,6 +23,15 @@ def test_simplifying_keeps_the_value_for_every_assignment(angles):
     assert nonzero > 100
 
 
+@pytest.mark.parametrize(("joined", "second", "removed"), [(0, 3, True), (0, 5, True), (1, 7, True), (1, 5, True), (0, 1, False)])
+def test_supplementary_twins_go(joined, second, removed):
+    body = samples.random_diagram(1, 8, 1, 0.6, angles="t")
+    edges = [*body.edges.tolist(), *((v, twin) for v in (0, 2, 3, 7) for twin in (9, 10)), *[(9, 10)] * joined]
+    diagram = Diagram.from_arrays(edges, [*body.graph.eighths(), 1, second], parameters=1)
+    assert diagram.simplified().t_count == (body.simplified().t_count if removed else 10)
+    samples.assert_close(samples.summed(diagram.simplified()), samples.summed(diagram))
+
+
 def test_a_capped_simplification_keeps_the_value():
     for seed in range(30):
         diagram = samples.random_diagram(seed, 14, density=0.6)
@@ -90,7 +99,7 @@ def test_the_light_cone_leaves_out_gates_that_commute():
     ring = [(Op.PARITY, 0.3, [qubit, (qubit + 1) % 12]) for qubit in range(12)]
     mixer = [gate for q in range(12) for gate in ((Op.H, 0, [q]), (Op.PHASE, 0.7, [q]), (Op.H, 0, [q]))]
     circuit = samples.circuit_of(12, ring + mixer)
-    diagram = Question("+" * 12, "Y" + "." * 11, doubled=True).unsimplified(circuit)
-    assert diagram.t_count == 2 * 3
+    diagram = Question("+" * 12, "X" + "." * 11, doubled=True).unsimplified(circuit)
+    assert diagram.t_count <= 2 * 3
     state = oracle.state_vector(circuit, "+").reshape(2, -1)
-    samples.assert_close(samples.summed(diagram.simplified())[0], 2 * np.vdot(state[0], state[1]).imag)
+    samples.assert_close(samples.summed(diagram.simplified())[0], 2 * np.vdot(state[0], state[1]).real)

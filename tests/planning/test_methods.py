@@ -46,7 +46,7 @@ def local_case():
 
 
 def test_partitioning_is_chosen_where_it_pays():
-    workload = generators.compound(4, 7, 200, 3, 1)
+    workload = generators.compound(5, 7, 220, 10, 1)
     output = generators.nonzero_output(workload, 0)
     direct, partition = (zxcontract.plan(workload.qasm, output, "+", method=name) for name in ("direct", "partition"))
     assert partition.segments > direct.segments

@@ -56,7 +56,7 @@ Diagram Diagram::compacted() const {
         parameter_count += !summed(v);
     }
     Diagram compact = induced(kept, parameter_count);
-    compact.scalar = scalar;
+    compact.scalar = {scalar.mantissa(), 2 * scalar.exponent()};  // as a saved plan has it, so both give the same bits
     return compact;
 }
 

@@ -25,7 +25,8 @@ class Simplifier {
         queue_.clear(), hub_queue_.clear(), deferred_.clear();
         for (int v = graph.parameters; v < graph.size(); ++v) enqueue(v);
         for (limit_ = first_limit; !graph.scalar.zero(); limit_ += limit_ / 2 + 1) {
-            drain(poll);
+            do drain(poll);
+            while (deferred_.empty() && !graph.scalar.zero() && remove_supplementary_twins());
             if (deferred_.empty()) break;
             std::sort(deferred_.begin(), deferred_.end());
             for (int v : deferred_) marks_[v] &= ~kDeferred, enqueue(v);
@@ -34,6 +35,7 @@ class Simplifier {
     }
 
    private:
+    static constexpr int kMostProbes = 16;  // thousands of twins must not each be compared with all the others
     enum Mark : unsigned char { kQueued = 1, kHubQueued = 2, kDeferred = 4, kHub = 8 };
 
     void drain(const std::function<void()>& poll) {
@@ -198,6 +200,42 @@ class Simplifier {
         return g_->summed(leaf) && g_->degree(leaf) == 1 ? leaf : -1;
     }
 
+    // Two spiders with the same neighbours act through the parity s of their variables, with weight
+    // 1 +- e^{i(a + b)} for s = 0 and e^{ia} + e^{ib} for s = 1. If either vanishes, s is fixed and both go.
+    bool remove_supplementary_twins() {
+        bool removed = false;
+        twins_seen_.assign(hubs_seen_.size(), -1);
+        const std::size_t mask = twins_seen_.size() - 1;
+        for (int v = g_->parameters; v < g_->size(); ++v) {
+            for (int joined = 0; joined < 2 && g_->alive(v) && !g_->phase(v).clifford(); ++joined) {
+                Row key = g_->row(v);
+                if (joined) key.toggle(v);
+                std::size_t slot = key.hash() & mask;
+                for (int tries = 0; tries < kMostProbes && twins_seen_[slot] >= 0 && g_->alive(v); ++tries, slot = (slot + 1) & mask)
+                    removed |= remove_if_supplementary(twins_seen_[slot], v, key, joined);
+                twins_seen_[slot] = v;
+            }
+        }
+        return removed;
+    }
+
+    bool remove_if_supplementary(int u, int v, Row key, bool joined) {
+        if (u == v || !g_->alive(u) || g_->degree(u) != g_->degree(v)) return false;
+        if (joined) key.toggle(u);
+        if (!(key == g_->row(u))) return false;
+        Phase sum = g_->phase(u), difference = g_->phase(u);
+        sum += g_->phase(v), difference += -g_->phase(v);
+        sum.turn(4 * joined);
+        const bool odd = sum.pauli() && sum.eighths;
+        if (!odd && !(difference.pauli() && difference.eighths)) return false;
+        g_->scalar.scale(odd ? g_->phase(v).unit() * difference.one_plus_unit() : sum.one_plus_unit());
+        g_->remove(u);
+        const Row neighbours = g_->remove(v);
+        g_->turn_parity(neighbours, 2 * odd);
+        enqueue(neighbours);
+        return true;
+    }
+
     // Entries go stale as hubs change, so a crowded table is filled afresh.
     void forget_hubs() {
         for (int& hub : hubs_seen_) {
@@ -213,7 +251,7 @@ class Simplifier {
     std::size_t hubs_filed_ = 0;
     std::vector<unsigned char> marks_;
     std::vector<int> queue_, hub_queue_, batch_, deferred_;
-    std::vector<int> hubs_seen_;  // open addressing by the hash of a gadget's targets
+    std::vector<int> hubs_seen_, twins_seen_;  // open addressing, by the hash of a gadget's targets or of a row
 };
 
 }  // namespace zx

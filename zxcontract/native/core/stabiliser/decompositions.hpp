@@ -45,6 +45,22 @@ Split best_cat(const Graph<Row>& graph, const Row* among) {
     return best;
 }
 
+// Cutting a spider fuses the other two legs of every cat on three that holds it. With three or more of those it
+// removes more T spiders a term than any cat does.
+template <class Row>
+int most_shared_leg(const Graph<Row>& graph, const Row* among) {
+    static thread_local std::vector<int> shares;
+    shares.assign(graph.size(), 0);
+    for (int hub = graph.parameters; hub < graph.size(); ++hub) {
+        if (!graph.phase(hub).pauli() || graph.degree(hub) != 3 || (among && !among->test(hub))) continue;
+        int t_legs = 0;
+        graph.row(hub).for_each([&](int v) { t_legs += graph.summed(v) && graph.phase(v).t_like(); });
+        if (t_legs == 3) graph.row(hub).for_each([&](int v) { ++shares[v]; });
+    }
+    const auto most = std::ranges::max_element(shares);
+    return *most >= 3 ? static_cast<int>(most - shares.begin()) : -1;
+}
+
 // Splits spiders of `among`, or of the whole graph if that has no dead vertices.
 template <class Row>
 Split choose_split(const Graph<Row>& graph, Decomposition decomposition, const Row* among = nullptr) {
@@ -58,6 +74,7 @@ Split choose_split(const Graph<Row>& graph, Decomposition decomposition, const R
         if (graph.degree(v) > busiest_degree) busiest = v, busiest_degree = graph.degree(v);
     }
     if (decomposition == Decomposition::Cats) {
+        if (const int shared = most_shared_leg(graph, among); shared >= 0) return {Split::Cut, {shared}, 1};
         if (const Split cat = best_cat(graph, among); cat.count) return cat;
         if (spiders.count >= 5) return {Split::Cat, spiders.legs, 5};  // five T spiders to three terms with one
     }
