@@ -50,106 +50,205 @@ struct PassKernel : Lanes<LaneBits> {
     using Base = Lanes<LaneBits>;
     using typename Base::Block, typename Base::Mask, typename Base::Vector;
 
-    // Asks for the next coset a block at a time, so that memory is busy while this one is computed.
-    struct Prefetcher {
-        const double* table;
-        const std::uint64_t *next, *end;
-        std::uint64_t base;
+    // Most coefficients are real or imaginary, and most steps leave their own entry unscaled.
+    enum Form { Real, Imaginary, General, Scaled };
+    // The first op can read the table itself and the last can write it, which saves copying the tile.
+    enum Reach { Within, FromTable, ToTable };
+    static constexpr int kBlockShift = LaneBits + 4, kBlocks = 1 << (kTileBits - LaneBits);
 
-        void step() {
-            if (next == end) return;
-            const double* block = table + (base ^ *next++);
-            __builtin_prefetch(block, 0, 2);
-            if (LaneBits == 3) __builtin_prefetch(block + 8, 0, 2);
-        }
+    struct Coset {
+        char* tile;
+        const PassView& pass;
+        std::uint64_t base;
+        const double* const* ahead;  // lines to ask for: one for each listed block, in ops that prefetch
     };
 
+    struct Prepared;
+    using Sweep = void (*)(const Coset& coset, const TileOp& op, const Prepared& prepared);
     struct Prepared {
         Block signed_c[2];
         Mask order;
+        double a;
+        Sweep sweep;
     };
 
-    template <bool Scaled, bool Permute>
-    static Block combined(const Block& own, Block other, const Block& c, double a, Mask order) {
-        if (Permute) other = {Base::permuted(other.real, order), Base::permuted(other.imag, order)};
-        const Vector real = Scaled ? own.real * a : own.real, imag = Scaled ? own.imag * a : own.imag;
-        return {real + c.real * other.real - c.imag * other.imag, imag + c.real * other.imag + c.imag * other.real};
+    static Block& block_at(char* tile, std::size_t offset) { return *reinterpret_cast<Block*>(tile + offset); }
+    static Block& block_at(double* table, std::uint64_t address) { return *reinterpret_cast<Block*>(table + address); }
+
+    template <Form form>
+    static void store_sum(Block& out, Vector real, Vector imag, Vector other_real, Vector other_imag, const Block c, double a) {
+        if (form == Scaled) real *= a, imag *= a;
+        if (form != Imaginary) real += c.real * other_real, imag += c.real * other_imag;
+        if (form != Real) real -= c.imag * other_imag, imag += c.imag * other_real;
+        out.real = real, out.imag = imag;
     }
 
-    template <bool Scaled, bool Permute>
-    static void step(Block* tile, const TileOp op, const Prepared& prepared, double a, int flip, Prefetcher& shared) {
-        Prefetcher ahead = shared;
+    template <Form form, Reach reach, bool Paired, bool Prefetch>
+    static void step(const Coset& coset, const TileOp& op, const Prepared& prepared) {
+        // Vector stores may alias anything, so all that the loop reads is copied to locals first.
+        char* const tile = coset.tile;
+        double* const table = coset.pass.table;
+        const std::uint16_t* const offsets = coset.pass.offsets;
+        const std::uint64_t* const addresses = reach == FromTable ? coset.pass.loads : coset.pass.stores;
+        const double* const* const ahead = coset.ahead;
         const Mask order = prepared.order;
-        const std::uint32_t half = op.live & ~op.pivot;
-        const int far_flip = odd(op.z_blocks & op.x_blocks);
-        std::uint32_t at = 0;
-        if (op.kind == TileOp::Fold || !op.x_blocks) {
-            do {
-                const Block& c = prepared.signed_c[flip ^ odd(at & op.z_blocks)];
-                tile[at] = combined<Scaled, Permute>(tile[at], tile[at ^ op.x_blocks], c, a, order);
-                ahead.step();
-            } while ((at = (at - half) & half));
-        } else {
-            do {
-                const int sign = flip ^ odd(at & op.z_blocks);
-                const Block near = tile[at], far = tile[at ^ op.x_blocks];
-                tile[at] = combined<Scaled, Permute>(near, far, prepared.signed_c[sign], a, order);
-                tile[at ^ op.x_blocks] = combined<Scaled, Permute>(far, near, prepared.signed_c[sign ^ far_flip], a, order);
-                ahead.step();
-            } while ((at = (at - half) & half));
+        const double a = prepared.a;
+        const std::uint64_t base = coset.base, x = op.x_offset;
+        const std::uint64_t x_address = reach == FromTable || (reach == ToTable && Paired) ? addresses[x >> kBlockShift] : 0;
+        const auto turned = [&](Vector vector) { return Base::permuted(vector, order); };
+        const int flip = odd(base & op.z_base);
+        std::size_t at = op.first;
+        for (int sign = 0; sign < 2; ++sign) {
+            const Block c = prepared.signed_c[flip ^ sign], far_c = prepared.signed_c[flip ^ sign ^ op.far_flip];
+            for (const std::size_t end = sign ? op.last : op.middle; at < end; ++at) {
+                if (Prefetch) __builtin_prefetch(ahead[at], 0, 2);
+                const std::size_t offset = offsets[at];
+                const std::uint64_t address = reach == Within ? 0 : base ^ addresses[offset >> kBlockShift];
+                const auto near = [&](Reach when) -> Block& { return reach == when ? block_at(table, address) : block_at(tile, offset); };
+                const auto far = [&](Reach when) -> Block& {
+                    return reach == when ? block_at(table, address ^ x_address) : block_at(tile, offset ^ x);
+                };
+                const Vector near_real = near(FromTable).real, near_imag = near(FromTable).imag;
+                const Vector far_real = far(FromTable).real, far_imag = far(FromTable).imag;
+                store_sum<form>(near(ToTable), near_real, near_imag, turned(far_real), turned(far_imag), c, a);
+                if (Paired) store_sum<form>(far(ToTable), far_real, far_imag, turned(near_real), turned(near_imag), far_c, a);
+            }
         }
-        shared.next = ahead.next;
     }
 
-    static void grow(Block* tile, const TileOp op, const Coefficient c) {
+    template <Reach reach, bool Prefetch>
+    static void grow(const Coset& coset, const TileOp& op, const Prepared& prepared) {
+        char* const tile = coset.tile;
+        double* const table = coset.pass.table;
+        const std::uint16_t* const offsets = coset.pass.offsets;
+        const std::uint64_t* const addresses = reach == FromTable ? coset.pass.loads : coset.pass.stores;
+        const double* const* const ahead = coset.ahead;
+        const Block c = prepared.signed_c[0];
+        const double a = prepared.a;
+        const std::uint64_t base = coset.base, x = op.x_offset;
+        for (std::size_t at = op.first, end = op.last; at < end; ++at) {
+            if (Prefetch) __builtin_prefetch(ahead[at], 0, 2);
+            const auto block = [&](Reach when, std::size_t offset) -> Block& {
+                return reach == when ? block_at(table, base ^ addresses[offset >> kBlockShift]) : block_at(tile, offset);
+            };
+            const std::size_t offset = offsets[at];
+            const Vector real = block(FromTable, offset).real, imag = block(FromTable, offset).imag;
+            Block &own = block(ToTable, offset), &fresh = block(ToTable, offset ^ x);
+            fresh.real = real * c.real - imag * c.imag, fresh.imag = imag * c.real + real * c.imag;
+            own.real = real * a, own.imag = imag * a;
+        }
+    }
+
+    template <Reach reach, bool Paired, bool Prefetch>
+    static Sweep step_for(const Coefficient& c) {
+        if (c.a != 1) return step<Scaled, reach, Paired, Prefetch>;
+        if (c.c_imag == 0) return step<Real, reach, Paired, Prefetch>;
+        return c.c_real == 0 ? step<Imaginary, reach, Paired, Prefetch> : step<General, reach, Paired, Prefetch>;
+    }
+
+    template <Reach reach, bool Prefetch>
+    static Sweep sweep_within(const TileOp& op, const Coefficient& c) {
+        if (op.kind == TileOp::Grow) return grow<reach, Prefetch>;
+        return op.paired ? step_for<reach, true, Prefetch>(c) : step_for<reach, false, Prefetch>(c);
+    }
+
+    template <bool Prefetch>
+    static Sweep sweep_for(const TileOp& op, const Coefficient& c, Reach reach) {
+        if (reach == Within) return sweep_within<Within, Prefetch>(op, c);
+        return reach == FromTable ? sweep_within<FromTable, Prefetch>(op, c) : sweep_within<ToTable, Prefetch>(op, c);
+    }
+
+    static void prepare(const TileOp& op, const Coefficient& c, Prepared& prepared) {
+        Mask lanes;
+        for (int lane = 0; lane < Base::kCount; ++lane) lanes[lane] = lane;
+        Mask signs = lanes & op.z_lanes;
+        signs = (signs ^ signs >> 1 ^ signs >> 2) << 63;
+        prepared.signed_c[0] = {Vector(Mask(Vector{} + c.c_real) ^ signs), Vector(Mask(Vector{} + c.c_imag) ^ signs)};
+        prepared.signed_c[1] = {-prepared.signed_c[0].real, -prepared.signed_c[0].imag};
+        prepared.order = lanes ^ op.x_lanes;
+        prepared.a = c.a;
+    }
+
+    static void load(const Coset& coset) {
+        double* const table = coset.pass.table;
+        Block* const tile = reinterpret_cast<Block*>(coset.tile);
+        const std::uint64_t base = coset.base, *const loads = coset.pass.loads;
+        const double scale = coset.pass.scale;
+        for (int at = 0, count = coset.pass.load_count; at < count; ++at) {
+            const Block& block = block_at(table, base ^ loads[at]);
+            tile[at].real = block.real * scale, tile[at].imag = block.imag * scale;
+        }
+    }
+
+    static Vector store(const Coset& coset, Vector peak) {
+        double* const table = coset.pass.table;
+        const Block* const tile = reinterpret_cast<Block*>(coset.tile);
+        const std::uint64_t base = coset.base, *const stores = coset.pass.stores;
+        const std::uint32_t live = coset.pass.stored_bits;
         std::uint32_t at = 0;
         do {
-            const Block own = tile[at];
-            tile[at | op.pivot] = {own.real * c.c_real - own.imag * c.c_imag, own.imag * c.c_real + own.real * c.c_imag};
-            if (c.a != 1) tile[at] = {own.real * c.a, own.imag * c.a};
-        } while ((at = (at - op.live) & op.live));
+            const Block block{tile[at].real, tile[at].imag};
+            peak = Base::larger(peak, block);
+            Block& out = block_at(table, base ^ stores[at]);
+            out.real = block.real, out.imag = block.imag;
+        } while ((at = (at - live) & live));
+        return peak;
     }
 
+    // Consecutive cosets fill regions of memory together. While one such group is computed, the next is asked for
+    // region by region, which the hardware streams far better than scattered runs.
+    class Prefetcher {
+       public:
+        const std::uint32_t count;
+        const double* lines[(1 << (kTileBits - 2)) + kBlocks];
+
+        explicit Prefetcher(const PassView& pass)
+            : count(pass.prefetch && LaneBits ? pass.load_count << LaneBits >> 2 : 0), pass_(pass),
+              group_mask_(pass.base_mask & kWithinRegion), group_bits_(__builtin_popcountll(group_mask_)) {
+            for (int at = 0; count && at < kBlocks; ++at) lines[count + at] = pass.table;
+        }
+
+        void aim(std::uint64_t base, std::uint64_t cosets_left) {
+            const std::uint64_t next_group = ((base | group_mask_) - pass_.base_mask) & pass_.base_mask;
+            const std::uint64_t target = cosets_left >> group_bits_ ? next_group : base;
+            for (std::uint32_t at = 0; at < count; at += kRegionLines, ++turn_) {
+                const std::uint64_t load = pass_.loads[turn_ << (kRegionBits - LaneBits - group_bits_) & (pass_.load_count - 1)];
+                const double* region = pass_.table + ((target ^ load) & ~kWithinRegion);
+                for (int line = 0; line < kRegionLines; ++line) lines[at + line] = region + 8 * line;
+            }
+        }
+
+       private:
+        static constexpr int kRegionBits = 8, kRegionLines = 1 << (kRegionBits - 2);
+        static constexpr std::uint64_t kWithinRegion = (2 << kRegionBits) - 1;
+        const PassView& pass_;
+        const std::uint64_t group_mask_;
+        const int group_bits_;
+        std::uint32_t turn_ = 0;
+    };
+
     static double run(const PassView& pass, std::uint64_t base, std::uint64_t count) {
-        Block tile[1 << (kTileBits - LaneBits)];
+        Block tile[kBlocks];
         Prepared prepared[kMostTileOps];
+        Prefetcher prefetcher(pass);
+        const bool reads = LaneBits && pass.scale == 1, writes = LaneBits && !pass.measure && pass.op_count > reads;
         for (int k = 0; k < pass.op_count; ++k) {
-            for (int lane = 0; lane < Base::kCount; ++lane) {
-                const double sign = odd(lane & pass.ops[k].z_lanes) ? -1 : 1;
-                prepared[k].signed_c[0].real[lane] = sign * pass.coefficients[k].c_real;
-                prepared[k].signed_c[0].imag[lane] = sign * pass.coefficients[k].c_imag;
-                prepared[k].order[lane] = lane ^ pass.ops[k].x_lanes;
-            }
-            prepared[k].signed_c[1] = {-prepared[k].signed_c[0].real, -prepared[k].signed_c[0].imag};
+            const TileOp& op = pass.ops[k];
+            const Coefficient& c = pass.coefficients[k];
+            const Reach reach = reads && k == 0 ? FromTable : writes && k == pass.op_count - 1 ? ToTable : Within;
+            prepare(op, c, prepared[k]);
+            if constexpr (LaneBits == 0) prepared[k].sweep = sweep_within<Within, false>(op, c);
+            else prepared[k].sweep = op.first < prefetcher.count ? sweep_for<true>(op, c, reach) : sweep_for<false>(op, c, reach);
         }
-        double* const table = pass.table;
-        const double scale = pass.scale;
         Vector peak{};
-        while (count--) {
-            const std::uint64_t next_base = (base - pass.base_mask) & pass.base_mask;
-            for (int at = 0; at < pass.load_count; ++at) {
-                const Block& block = *reinterpret_cast<const Block*>(table + (base ^ pass.loads[at]));
-                tile[at] = {block.real * scale, block.imag * scale};
-            }
-            Prefetcher ahead{table, pass.loads, pass.loads + (count ? pass.load_count : 0), next_base};
-            for (int k = 0; k < pass.op_count; ++k) {
-                const TileOp& op = pass.ops[k];
-                const double a = pass.coefficients[k].a;
-                const int flip = odd(base & op.z_base);
-                if (op.kind == TileOp::Grow) grow(tile, op, pass.coefficients[k]);
-                else if (a != 1) step<true, true>(tile, op, prepared[k], a, flip, ahead);
-                else if (op.x_lanes) step<false, true>(tile, op, prepared[k], a, flip, ahead);
-                else step<false, false>(tile, op, prepared[k], a, flip, ahead);
-            }
-            for (int at = 0; at < pass.store_count; ++at) {
-                const Block block = tile[pass.stored_blocks[at]];
-                peak = Base::larger(peak, block);
-                *reinterpret_cast<Block*>(table + (base ^ pass.stores[at])) = block;
-                ahead.step();
-            }
-            base = next_base;
+        for (; count--; base = (base - pass.base_mask) & pass.base_mask) {
+            const Coset coset{reinterpret_cast<char*>(tile), pass, base, prefetcher.lines};
+            prefetcher.aim(base, count);
+            if (!reads) load(coset);
+            for (int k = 0; k < pass.op_count; ++k) prepared[k].sweep(coset, pass.ops[k], prepared[k]);
+            if (!writes) peak = store(coset, peak);
         }
-        return Base::largest(peak);
+        return pass.measure ? Base::largest(peak) : 1;
     }
 };
 

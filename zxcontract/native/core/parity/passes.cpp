@@ -7,10 +7,13 @@
 namespace zx {
 namespace {
 
-// Cosets include the lowest bits, so that memory is read in runs. Larger tables come from further away.
-int run_bits(int rank, int lane_bits) { return std::min(rank, std::max(lane_bits, rank > 15 ? 4 : 3)); }
+// A step changes a table's size by at most 2^8, so this keeps even a product of two tables within range.
+constexpr int kOpsBetweenRescales = 24;
 
-int tile_bits(int rank) { return rank <= kTileBits ? kTileBits : kTileBits - 1; }
+// Cosets include the lowest bits, so that memory is read in runs. Larger tables come from further away.
+int run_bits(int rank, int lane_bits) { return std::min(rank, std::max(lane_bits, rank > kCachedBits ? atoi(getenv("RB")) : 3)); }
+
+int tile_bits(int rank) { return rank <= kTileBits ? kTileBits : atoi(getenv("TB")); }
 
 void include(std::vector<Word>& echelon, Word vector) {
     for (Word direction : echelon) vector = std::min(vector, vector ^ direction);
@@ -25,11 +28,27 @@ Word pivots_of(const std::vector<Word>& echelon) {
     return pivots;
 }
 
-template <class Value>
-void double_with(std::vector<Value>& values, Value offset) {
+void double_with(std::vector<Word>& values, Word offset) {
     const std::size_t count = values.size();
     values.resize(2 * count);
     for (std::size_t at = 0; at < count; ++at) values[count + at] = values[at] ^ offset;
+}
+
+// Appends the byte offset of each subset of `bits`, those of even parity with `z` first. Returns the three bounds.
+std::array<std::uint32_t, 3> list_blocks(unsigned bits, unsigned z, int block_shift, std::vector<std::uint16_t>& offsets) {
+    const std::size_t first = offsets.size();
+    const unsigned odd = bits & z & -(bits & z);
+    offsets.resize(first + bit(ones(bits)));
+    std::uint16_t* listed = offsets.data() + first;
+    std::size_t count = 1;
+    const auto append = [&](unsigned direction) {
+        for (std::size_t at = 0; at < count; ++at) listed[count + at] = listed[at] ^ (direction << block_shift);
+        count *= 2;
+    };
+    for_each_bit(bits ^ odd, [&](int at) { append(1u << at | (z >> at & 1 ? odd : 0)); });
+    const std::size_t middle = first + count;
+    if (odd) append(odd);
+    return {std::uint32_t(first), std::uint32_t(middle), std::uint32_t(first + count)};
 }
 
 }  // namespace
@@ -86,35 +105,42 @@ void Table::move_to(std::size_t offset, std::vector<Instruction>& out) {
 void Table::end_pass() {
     if (pending_.empty()) return;
     const int rank_in = place_.rank, rank_out = rank(), lanes = place_.lane_bits;
-    for (int at = 0; at < rank_in && std::ssize(directions_) + most_growth_ < kTileBits - 1; ++at)
+    for (int at = 0; at < rank_in && std::ssize(directions_) + most_growth_ < tile_bits(rank_in); ++at)
         if (!(pivots_of(directions_) & bit(at))) include(directions_, bit(at));
     std::ranges::sort(directions_);
     const Word base_bits = low_bits(rank_in) & ~pivots_of(directions_);
 
     // The vector that each bit of a tile's block number stands for, or zero while that bit is dead.
     std::vector<Word> held(directions_.begin() + lanes, directions_.end());
-    Pass pass{place_, {}, {}, {0}, {0}, {0}, place_.address(base_bits)};
+    Pass pass{place_, {}, {}, {}, {0}, {0}, 0, place_.address(base_bits), false};
+    unmeasured_ += static_cast<int>(pending_.size());
+    pass.measure = unmeasured_ >= kOpsBetweenRescales || rank_out <= kTileBits;
+    if (pass.measure) unmeasured_ = 0;
     for (Word direction : held) double_with(pass.loads, place_.address(direction));
     for (const Pending& op : pending_) {
-        TileOp tile_op{op.kind, std::uint8_t(op.x & low_bits(lanes)), std::uint8_t(op.z & low_bits(lanes)), 0, 0, 0, 0,
-                       place_.address(op.z & base_bits)};
+        const bool grows = op.kind == TileOp::Grow;
+        unsigned live = 0, x = 0, z = 0;
         for (int at = 0; at < std::ssize(held); ++at) {
             if (!held[at]) continue;
-            tile_op.live |= 1u << at;
-            tile_op.x_blocks |= unsigned(op.x >> highest(held[at]) & 1) << at;
-            tile_op.z_blocks |= unsigned(parity(op.z & held[at])) << at;
+            live |= 1u << at;
+            x |= unsigned(op.x >> highest(held[at]) & 1) << at;
+            z |= unsigned(parity(op.z & held[at])) << at;
         }
         if (op.kind == TileOp::Step) {
-            tile_op.pivot = tile_op.x_blocks ? 1u << highest(tile_op.x_blocks) : 0;
+            if (x) live ^= 1u << highest(x);
         } else {
-            const bool grows = op.kind == TileOp::Grow;
             const auto found = std::ranges::find_if(held, [&](Word v) { return grows ? !v : v && highest(v) == op.pivot; });
             const std::size_t at = found - held.begin();
             held.resize(std::max(held.size(), at + 1));
             held[at] = grows ? bit(op.pivot) : 0;
-            tile_op.pivot = 1u << at;
+            if (grows) x = 1u << at;
+            else live ^= 1u << at;
         }
-        pass.ops.push_back(tile_op);
+        const int block_shift = lanes + 4;
+        const auto [first, middle, last] = list_blocks(live, z, block_shift, pass.offsets);
+        pass.ops.push_back({op.kind, std::uint8_t(op.x & low_bits(lanes)), std::uint8_t(op.z & low_bits(lanes)),
+                            op.kind == TileOp::Step && x, parity(Word{x & z}) != 0, first, middle, last, x << block_shift,
+                            place_.address(op.z & base_bits)});
         pass.sources.push_back(op.source);
         program_->counts[op.kind == TileOp::Step ? "steps" : op.kind == TileOp::Fold ? "folds" : "grows"] += 1;
     }
@@ -125,17 +151,11 @@ void Table::end_pass() {
         if (highest(direction) < rank_out && !(live_ >> highest(direction) & 1)) vacant.push_back(direction);
     for (int at = rank_in; at < rank_out; ++at) vacant.push_back(bit(at));
     std::vector<std::pair<Word, Word>> moves;
-    std::vector<std::pair<Word, std::uint32_t>> stored;
     for (int at = 0; at < std::ssize(held); ++at) {
-        if (!held[at]) continue;
-        const bool stays = highest(held[at]) < std::min(rank_in, rank_out);
+        const bool stays = !held[at] || highest(held[at]) < std::min(rank_in, rank_out);
         if (!stays) moves.emplace_back(held[at], vacant.at(moves.size()));
-        stored.emplace_back(stays ? held[at] : moves.back().second, 1u << at);
-    }
-    std::ranges::sort(stored);
-    for (const auto& [direction, block] : stored) {
-        double_with(pass.stores, place_.address(direction));
-        double_with(pass.stored_blocks, block);
+        double_with(pass.stores, place_.address(stays ? held[at] : moves.back().second));
+        pass.stored_bits |= unsigned(held[at] != 0) << at;
     }
     out_->push_back(std::move(pass));
     program_->counts["passes"] += 1;

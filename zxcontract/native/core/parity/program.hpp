@@ -38,9 +38,11 @@ struct Pass {
     Place table;
     std::vector<TileOp> ops;
     std::vector<Source> sources;
+    std::vector<std::uint16_t> offsets;
     std::vector<Word> loads, stores;
-    std::vector<std::uint32_t> stored_blocks;
+    std::uint32_t stored_bits;
     Word base_mask;
+    bool measure;  // the largest entry, by which the table is next rescaled
 };
 
 struct Relayout {

@@ -70,13 +70,13 @@ class Machine {
     void operator()(const Pass& pass) {
         Coefficient coefficients[kMostTileOps];
         for (std::size_t k = 0; k < pass.ops.size(); ++k) coefficients[k] = coefficient(pass.sources[k]);
-        const PassView view{arena_ + pass.table.offset, take_scale(pass.table), pass.ops.data(), coefficients, int(pass.ops.size()),
-                            pass.loads.data(), pass.stores.data(), pass.stored_blocks.data(), int(pass.loads.size()),
-                            int(pass.stores.size()), pass.base_mask};
+        const PassView view{arena_ + pass.table.offset, take_scale(pass.table), pass.ops.data(), coefficients, pass.offsets.data(), int(pass.ops.size()),
+                            pass.loads.data(), pass.stores.data(), int(pass.loads.size()),
+                            pass.stored_bits, pass.base_mask, pass.table.rank > kCachedBits, pass.measure};
         const Kernels& kernels = pass.table.lane_bits ? *program_.kernels : scalar_kernels;
         const int coset_bits = ones(pass.base_mask);
-        if (coset_bits < 4) return void(peaks_[pass.table.id] = kernels.pass(view, 0, bit(coset_bits)));
-        const int share_bits = std::clamp(coset_bits - 3 - highest(team_.size()) / 2, 2, 8);
+        if (coset_bits < 5) return void(peaks_[pass.table.id] = kernels.pass(view, 0, bit(coset_bits)));
+        const int share_bits = std::clamp(coset_bits - 3 - highest(team_.size()) / 2, 2, 10);
         worker_peaks_.assign(team_.size(), 0);
         team_.for_each(bit(coset_bits - share_bits), [&](std::size_t share, int worker) {
             Word base = 0, index = share << share_bits;
@@ -196,14 +196,17 @@ class Machine {
         scalar_.scale(divisor);
         const double size = magnitude(divisor);
         const Complex c = size > 0 ? (other / size) / (divisor / size) : 0.0;
-        return {a, c.real(), c.imag()};
+        // A part that is only rounding error is dropped, which halves the kernel's work.
+        const double noise = 0x1p-50 * magnitude(c);
+        return {a, std::abs(c.real()) > noise ? c.real() : 0, std::abs(c.imag()) > noise ? c.imag() : 0};
     }
 
-    // The power of two that brings a table's largest part near 1. The scalar makes up for it.
+    // The power of two that brings a table's largest part near 1, once it has drifted. The scalar makes up for it.
     double take_scale(const Place& table) {
         const double peak = peaks_[table.id];
         if (peak < 0x1p-1020) return scalar_.scale(0.0), 0;
         const int exponent = std::ilogb(peak);
+        if (std::abs(exponent) < 24) return 1;
         scalar_.roots += 2 * exponent;
         return std::ldexp(1.0, -exponent);
     }

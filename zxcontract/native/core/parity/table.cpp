@@ -33,15 +33,27 @@ void Table::absorb(int slot, std::vector<Pauli> leaf, int kernel) {
         grow(slot, leaf);
     } else if (kernel == 1) {
         if (!reserve(frame[last].x, 0, 0)) end_pass(), reserve(frame[last].x, 0, 0);
-        step(slot, leaf, last, leaf[last].x ? Pauli{0, 1} : Pauli{1, 0});
+        Pauli kept_half{0, 1};
+        for (const Pauli& half : {Pauli{1, 1}, Pauli{1, 0}, Pauli{0, 1}})
+            if (half.anticommutes(leaf[last]) && (suits(slot, half) || !kept_half.anticommutes(leaf[last]))) kept_half = half;
+        step(slot, leaf, last, kept_half);
     } else {
-        const int folded = choose_fold(leaf), stepped = folded == last ? last - 1 : last;
+        const int folded = choose_fold(slot, leaf), stepped = folded == last ? last - 1 : last;
         if (!reserve(frame[stepped].x, frame[folded].x, -1)) end_pass(), reserve(frame[stepped].x, frame[folded].x, -1);
         step(slot, leaf, stepped, leaf[folded]);
         fold(folded);
     }
     frame.resize(2 * rank());
     use_frame_as_reference();
+}
+
+// Whether this is a good basis in which to drop the leaf's bit. Z keeps its two entries apart, and so their relative
+// precision. But when they have equal size, X or Y makes the step's coefficient real or imaginary, at half the cost.
+bool Table::suits(int slot, const Pauli& half) const {
+    const Network& network = program_->network;
+    const bool level = slot < network.leaves && rank() > kTileBits &&
+                       std::abs(std::norm(network.weights[slot][1]) / std::norm(network.weights[slot][0]) - 1) < 1e-14;
+    return level == (half.x != 0);
 }
 
 void Table::grow(int slot, const std::vector<Pauli>& leaf) {
@@ -87,7 +99,7 @@ void Table::fold(int entry) {
 }
 
 // A fold drops whole vectors, so it needs an operator that shifts some bit outside the lanes.
-int Table::choose_fold(std::vector<Pauli>& leaf) {
+int Table::choose_fold(int slot, std::vector<Pauli>& leaf) {
     const int first = static_cast<int>(frame.size()) - 2, second = first + 1;
     const auto shifts_blocks = [&](int entry) { return frame[entry].x >> place_.lane_bits != 0; };
     if (!shifts_blocks(first) && !shifts_blocks(second)) {
@@ -97,9 +109,8 @@ int Table::choose_fold(std::vector<Pauli>& leaf) {
             return Pauli{far, target.z & far ? 0 : target.x & -target.x};
         });
     }
-    // Folding on the one that is Z on the leaf keeps the leaf's two entries apart, and so their relative precision.
-    if (leaf[first].x && leaf[second].x) frame[first] *= frame[second], leaf[first] *= leaf[second];
-    const int preferred = leaf[first].x ? second : first;
+    if (!suits(slot, leaf[first]) && !suits(slot, leaf[second])) frame[first] *= frame[second], leaf[first] *= leaf[second];
+    const int preferred = suits(slot, leaf[first]) ? first : second;
     return shifts_blocks(preferred) ? preferred : first + second - preferred;
 }
 

@@ -42,7 +42,8 @@ class Table {
     void grow(int slot, const std::vector<Pauli>& leaf);
     void step(int slot, std::vector<Pauli>& leaf, int entry, Pauli kept_half);
     void fold(int entry);
-    int choose_fold(std::vector<Pauli>& leaf);
+    int choose_fold(int slot, std::vector<Pauli>& leaf);
+    bool suits(int slot, const Pauli& half) const;
     void rotate(const std::function<Pauli()>& generator);
     void push(TileOp::Kind kind, const Pauli& pauli, Source source, int pivot = -1);
 
@@ -56,7 +57,7 @@ class Table {
     std::vector<Pending> pending_;
     std::vector<Word> directions_;  // reduced echelon form, by highest bits
     Word live_ = 0;
-    int grown_ = 0, growth_ = 0, most_growth_ = 0;
+    int grown_ = 0, growth_ = 0, most_growth_ = 0, unmeasured_ = 0;
 };
 
 // Merges two tables that lie one after the other. Their frames hold the two halves of each operator.
