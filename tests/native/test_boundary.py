@@ -17,8 +17,8 @@ from zxcontract.stabiliser.decomposed import Decomposed
 
 DIAGRAM = samples.random_diagram(0, 12, 3, 0.5)
 NETWORK = _core.Network(DIAGRAM.graph, 1)
-TREE = NETWORK.starts(False, 1)[0]
-OTHER_TREE = _core.Network(samples.random_diagram(0, 20, density=0.5).graph, 0).starts(False, 1)[0]
+TREE = NETWORK.starts(False, 96, 1)[0]
+OTHER_TREE = _core.Network(samples.random_diagram(0, 20, density=0.5).graph, 0).starts(False, 96, 1)[0]
 WIDE = _core.Network(samples.random_diagram(0, 120, density=0.5).graph, 0)
 PROGRAM = NETWORK.compile(TREE, 0)
 BITS = np.zeros(2, np.uint8)
@@ -55,9 +55,9 @@ def ints(*values):
         lambda: NETWORK.best_cut(OTHER_TREE, 3, 1),
         lambda: NETWORK.anneal([OTHER_TREE], 10, 1, 2, 9, 0, 1, 1),
         lambda: NETWORK.anneal([TREE], 10, math.nan, 2, 9, 0, 1, 1),
-        lambda: NETWORK.starts(True, 0),
+        lambda: NETWORK.starts(True, 96, 0),
         lambda: NETWORK.compile(OTHER_TREE, 0),
-        lambda: WIDE.compile(WIDE.starts(False, 1)[0], 0),
+        lambda: WIDE.compile(WIDE.starts(False, 96, 1)[0], 0),
         lambda: PROGRAM.run(BITS, 2, 0, 1, 1, 1),
         lambda: PROGRAM.run(BITS, 2**60, 0, 1, 1, 1),
         lambda: PROGRAM.run(BITS, 1, 1, 1, 1, 1),

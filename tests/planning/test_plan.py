@@ -50,7 +50,7 @@ def test_jobs_over_budget_are_refused_with_their_figures():
 
 
 def test_a_job_that_overruns_its_projection_is_stopped(monkeypatch):
-    monkeypatch.setattr(rates.Rates, "engine_seconds", lambda self, engine: 1e-6)
+    monkeypatch.setattr(rates.Rates, "engine_seconds", lambda *_: 1e-6)
     with pytest.raises(zxcontract.BudgetError, match="time limit passed"):
         zxcontract.amplitude(*wide_case()[:3], method="direct", decomposition="pairs", time_limit=0.5)
 

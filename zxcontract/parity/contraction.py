@@ -15,6 +15,7 @@ from zxcontract.scaled import ENTRY_BYTES, Scaled
 
 ANY_WIDTH = 1 << 30
 MOST_CUTS = 62
+TOUCH_WORK = 8.0  # for each entry of the widest table, to get its memory from the system
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,11 @@ class Contraction:
     def work(self) -> float:
         """For all slices of one evaluation, in nanoseconds of the reference machine."""
         return (self.tree.cost(ANY_WIDTH) + 8.0 * 2.0**self.network.open + 300) * self.slices
+
+    @property
+    def setup_work(self) -> float:
+        """What each call pays once, however many rows and slices it has."""
+        return TOUCH_WORK * 2.0**self.tree.width
 
     @cached_property
     def program(self) -> _core.Program:

@@ -11,12 +11,12 @@ from collections.abc import Callable
 
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.native import _core
-from zxcontract.parity.contraction import MOST_CUTS, Contraction
+from zxcontract.parity.contraction import MOST_CUTS, TOUCH_WORK, Contraction
 from zxcontract.scaled import ENTRY_BYTES
 
 # Ten times the moves make a tree about 2.5 times cheaper, which puts the least total time near this share.
 SEARCH_SHARE = 0.35
-_FIRST_BETA, _LAST_BETA = 3.0, 30.0
+_FIRST_BETA, _LAST_BETA = 3.5, 30.0
 _GROWTH = 4
 _LONGEST_RUN = 30_000  # moves a leaf; past this, more runs side by side do as well and use more cores
 _MOST_RUNS = 64
@@ -45,7 +45,8 @@ class Search:
         self._tried_greedy = False
         self._pool: list[_core.Tree] = []
         self._cost = math.inf
-        self._keep(self._network.starts(False, threads if self._network.leaves > 300 else 1))
+        # Measuring a very wide order is slow, so that waits until no other has been found.
+        self._keep(self._network.starts(False, 36, 1) or self._network.starts(False, _core.RANK_CEILING, threads))
         self.spent = 0.0
 
     @property
@@ -68,10 +69,11 @@ class Search:
         def left() -> float:
             return min(most_effort, SEARCH_SHARE * min(self.work, rival_work)) - self.spent
 
-        greedy_effort = 6 * leaves * (150 + leaves * (3 + self._words))
+        greedy_effort = 6 * leaves * (600 + leaves * (4 + self._words))
         if not self._tried_greedy and left() > greedy_effort:
             self._tried_greedy = True
-            self._keep(self._network.starts(True, self._threads if greedy_effort > 3e5 else 1))
+            ceiling = self._pool[0].width + (2 if self._pool[0].width < _core.RANK_CEILING else leaves)
+            self._keep(self._network.starts(True, ceiling, self._threads if greedy_effort > 3e5 else 1))
             self.spent += greedy_effort
         while (affordable := left() / self._move_effort) > max(40 * leaves, self._moves / 2):
             # A round that would leave too little for another takes it all.
@@ -131,9 +133,13 @@ class Search:
         )
 
     def _keep(self, trees: list[_core.Tree]) -> None:
-        by_cost = {tree.cost(self._target_width): tree for tree in (*self._pool, *trees)}
+        evaluations = self._rows * 2.0 ** len(self._cuts)
+        by_cost = {
+            tree.cost(self._target_width) + TOUCH_WORK * 2.0**tree.width / evaluations: tree
+            for tree in (*self._pool, *trees)
+        }
         self._cost = min(by_cost)
-        self._pool = [by_cost[cost] for cost in sorted(by_cost)[: len(trees)] if cost <= 1.5 * self._cost]
+        self._pool = [by_cost[cost] for cost in sorted(by_cost)[: max(len(trees), 2)] if cost <= 1.5 * self._cost]
 
     @property
     def _dense(self) -> bool:
@@ -149,4 +155,4 @@ class Search:
 
     @property
     def _move_effort(self) -> float:
-        return 45 + self._pool[0].width * (1.5 + 0.45 * self._words)
+        return 110 + self._pool[0].width * (4.5 + 0.8 * self._words)

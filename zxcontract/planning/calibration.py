@@ -18,7 +18,7 @@ from zxcontract.stabiliser.decomposed import Decomposed
 
 def measure_rates() -> Rates:
     contraction = Search(_banded(90, 22), 0, 1, 1 << 28, 0, 1).contraction()
-    parity = contraction.work / _seconds(lambda: contraction.evaluate(ONE_ROW))
+    parity = (contraction.work + contraction.setup_work) / _seconds(lambda: contraction.evaluate(ONE_ROW))
 
     plain = Decomposed.by_formula(_banded(42, 42), 0, "cats").sampled(512, 0)
     decomposition = plain.vertices / _seconds(lambda: plain.evaluate(ONE_ROW))

@@ -69,7 +69,7 @@ class Component:
     def in_pieces(self, rows: int) -> Component:
         """Cut into pieces of about a second. It uses the default rates, so calibrating does not change any sum."""
         rates = Rates()
-        seconds = self.seconds(1, rates)
+        seconds = self.seconds(rows, rates) / rows
         if rows == 1 and seconds < PIECE_SECONDS:
             return self
         segments, shares = self.segments, 1
@@ -105,7 +105,7 @@ class Component:
     def seconds(self, rows: int, rates: Rates) -> float:
         """On one thread."""
         if self.regrouping is None:
-            return rows * rates.engine_seconds(self.segments[0].engine)
+            return rates.engine_seconds(self.segments[0].engine, rows)
         step = 0 if self.method == "naive" else _STEP_SECONDS
         seconds = 2.0 ** min(len(self.sliced), 400) * step * len(self.segments)
         seconds += min(self.s_crossref, 1 << 1000) / rates.crossref

@@ -30,10 +30,11 @@ class Rates:
     precomputation: float = 6e8  # terms evaluated at one assignment, the unit of S_precomp
     crossref: float = 8e8  # products in regrouping, the unit of S_crossref
 
-    def engine_seconds(self, engine: Engine) -> float:
+    def engine_seconds(self, engine: Engine, rows: int = 1) -> float:
         if isinstance(engine, Contraction):
-            return engine.work / self.parity
-        return engine.vertices / self.decomposition + engine.terms * 2.0**engine.open_count / self.precomputation
+            return (rows * engine.work + engine.setup_work) / self.parity
+        evaluations = engine.terms * 2.0**engine.open_count
+        return rows * (engine.vertices / self.decomposition + evaluations / self.precomputation)
 
     @property
     def device_threshold(self) -> float:

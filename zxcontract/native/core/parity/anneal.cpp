@@ -7,7 +7,7 @@ template <class Row>
 class Annealer {
    public:
     Annealer(const std::vector<Row>& rows, const Merges& start, const MergeCosts& costs)
-        : costs_(costs), leaves_(static_cast<int>(start.size()) + 1), nodes_(2 * leaves_ - 1), links_(nodes_.size()) {
+        : true_costs_(costs), costs_(costs), leaves_(static_cast<int>(start.size()) + 1), nodes_(2 * leaves_ - 1), links_(nodes_.size()) {
         for (int v = 0; v < leaves_; ++v) {
             nodes_[v].leaves.toggle(v);
             nodes_[v].basis.insert(rows[v]);
@@ -26,8 +26,7 @@ class Annealer {
         const int inner = leaves_ - 2;
         const std::int64_t sweeps = inner > 0 ? schedule.moves / inner + 1 : 0;
         for (std::int64_t sweep = 0; sweep < sweeps; ++sweep) {
-            if (sweep % (sweeps / kStages + 1) == 0)
-                set_beta(schedule.first_beta * std::pow(schedule.last_beta / schedule.first_beta, double(sweep) / sweeps));
+            if (sweep % (sweeps / kStages + 1) == 0) set_stage(schedule, double(sweep) / sweeps);
             for (int node = leaves_; node < leaves_ + inner; ++node) try_rotation(node, random.next());
             if (const double cost = total(); cost < best_cost) best_cost = cost, best = links_;
             if (!(sweep & 7)) team.poll();
@@ -36,7 +35,8 @@ class Annealer {
     }
 
    private:
-    static constexpr int kStages = 32, kTolerances = 128;
+    static constexpr int kStages = 32, kTolerances = 64;
+    static constexpr double kEasedOverhead = 0.05;
 
     struct Node {
         Row leaves;
@@ -48,7 +48,10 @@ class Annealer {
     };
 
     // A move is taken when the local cost grows by less than a random factor. Tabulating those saves a logarithm.
-    void set_beta(double beta) {
+    // Every way from one good chain to another passes through small products, so those are cheap until near the end.
+    void set_stage(const Schedule& schedule, double progress) {
+        costs_.product_overhead = std::pow(kEasedOverhead, std::clamp((0.9 - progress) / 0.3, 0.0, 1.0));
+        const double beta = schedule.first_beta * std::pow(schedule.last_beta / schedule.first_beta, progress);
         for (int at = 0; at < kTolerances; ++at) tolerances_[at] = std::pow((at + 0.5) / kTolerances, -1 / beta);
     }
 
@@ -108,7 +111,7 @@ class Annealer {
         double sum = 0;
         for (std::size_t node = leaves_; node < links_.size(); ++node) {
             const Link& link = links_[node];
-            sum += costs_(links_[link.children[0]].rank, links_[link.children[1]].rank, link.rank);
+            sum += true_costs_(links_[link.children[0]].rank, links_[link.children[1]].rank, link.rank);
         }
         return sum;
     }
@@ -127,7 +130,8 @@ class Annealer {
         return merges;
     }
 
-    const MergeCosts& costs_;
+    const MergeCosts& true_costs_;
+    MergeCosts costs_;
     const int leaves_;
     std::vector<Node> nodes_;
     std::vector<Link> links_;

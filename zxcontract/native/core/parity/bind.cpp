@@ -12,14 +12,16 @@ struct Tree {
     Merges merges;
     std::vector<int> ranks;
 
-    Tree(const Network& network, Merges given, Team& team) : merges(std::move(given)), ranks(shape_of(network, merges, false, team).ranks) {}
+    Tree(const Network& network, Merges given, Team& team, int ceiling = kRankCeiling)
+        : merges(std::move(given)), ranks(shape_of(network, merges, false, team, ceiling).ranks) {}
 };
 
-std::vector<Tree> measured(const Network& network, std::vector<Merges> found, Team& team) {
+std::vector<Tree> measured(const Network& network, std::vector<Merges> found, Team& team, int ceiling = kRankCeiling) {
     std::vector<std::optional<Tree>> slots(found.size());
-    team.for_each(found.size(), [&](std::size_t at, int) { slots[at].emplace(network, std::move(found[at]), team); });
+    team.for_each(found.size(), [&](std::size_t at, int) { slots[at].emplace(network, std::move(found[at]), team, ceiling); });
     std::vector<Tree> trees;
-    for (auto& slot : slots) trees.push_back(std::move(*slot));
+    for (auto& slot : slots)
+        if (!network.leaves || !slot->ranks.empty()) trees.push_back(std::move(*slot));
     return trees;
 }
 
@@ -32,8 +34,8 @@ void bind_search(nb::class_<Network>& network) {
             for (std::size_t at = 0; at < pairs.size(); at += 2) merges.push_back({pairs(at), pairs(at + 1)});
             return without_gil(1, kForever, [&](Team& team) { return Tree(n, std::move(merges), team); });
         })
-        .def("starts", [](Self n, bool greedy, int threads) {
-            return without_gil(threads, kForever, [&](Team& team) { return measured(n, greedy ? greedy_starts(n, team) : plain_starts(n), team); });
+        .def("starts", [](Self n, bool greedy, int ceiling, int threads) {
+            return without_gil(threads, kForever, [&](Team& team) { return measured(n, greedy ? greedy_starts(n, ceiling, team) : plain_starts(n), team, ceiling); });
         })
         .def("anneal", [](Self n, const std::vector<Tree>& trees, std::int64_t moves, double first_beta, double last_beta,
                           int target_width, Word seed, int threads, double seconds) {

@@ -211,10 +211,10 @@ struct PassKernel : Lanes<LaneBits> {
         void aim(std::uint64_t base, std::uint64_t cosets_left) {
             const std::uint64_t next_group = ((base | group_mask_) - pass_.base_mask) & pass_.base_mask;
             const std::uint64_t target = cosets_left >> group_bits_ ? next_group : base;
-            for (std::uint32_t at = 0; at < count; at += kRegionLines, ++turn_) {
+            for (std::size_t at = 0; at < count; at += kRegionLines, ++turn_) {
                 const std::uint64_t load = pass_.loads[turn_ << (kRegionBits - LaneBits - group_bits_) & (pass_.load_count - 1)];
                 const double* region = pass_.table + ((target ^ load) & ~kWithinRegion);
-                for (int line = 0; line < kRegionLines; ++line) lines[at + line] = region + 8 * line;
+                for (std::size_t line = 0; line < kRegionLines; ++line) lines[at + line] = region + 8 * line;
             }
         }
 

@@ -11,9 +11,9 @@ namespace {
 constexpr int kOpsBetweenRescales = 24;
 
 // Cosets include the lowest bits, so that memory is read in runs. Larger tables come from further away.
-int run_bits(int rank, int lane_bits) { return std::min(rank, std::max(lane_bits, rank > kCachedBits ? atoi(getenv("RB")) : 3)); }
+int run_bits(int rank, int lane_bits) { return std::min(rank, std::max(lane_bits, rank > kCachedBits ? 4 : 3)); }
 
-int tile_bits(int rank) { return rank <= kTileBits ? kTileBits : atoi(getenv("TB")); }
+int tile_bits(int rank) { return rank <= kTileBits ? kTileBits : kTileBits - 1; }
 
 void include(std::vector<Word>& echelon, Word vector) {
     for (Word direction : echelon) vector = std::min(vector, vector ^ direction);

@@ -75,7 +75,7 @@ class Machine {
                             pass.stored_bits, pass.base_mask, pass.table.rank > kCachedBits, pass.measure};
         const Kernels& kernels = pass.table.lane_bits ? *program_.kernels : scalar_kernels;
         const int coset_bits = ones(pass.base_mask);
-        if (coset_bits < 5) return void(peaks_[pass.table.id] = kernels.pass(view, 0, bit(coset_bits)));
+        if (coset_bits < 4) return void(peaks_[pass.table.id] = kernels.pass(view, 0, bit(coset_bits)));
         const int share_bits = std::clamp(coset_bits - 3 - highest(team_.size()) / 2, 2, 10);
         worker_peaks_.assign(team_.size(), 0);
         team_.for_each(bit(coset_bits - share_bits), [&](std::size_t share, int worker) {

@@ -18,7 +18,8 @@ struct Schedule {
 std::vector<Merges> plain_starts(const Network& network);
 
 // Chains that follow those orders, forwards and backwards, but first take any leaf that does not raise the rank.
-std::vector<Merges> greedy_starts(const Network& network, Team& team);
+// Those that reach the rank `ceiling` are left out.
+std::vector<Merges> greedy_starts(const Network& network, int ceiling, Team& team);
 
 // Anneals each start by tree rotations, and returns the best tree that each run saw.
 std::vector<Merges> anneal(const Network& network, const std::vector<Merges>& starts, Schedule schedule,

@@ -17,17 +17,16 @@ std::vector<std::vector<int>> plain_orders(const Network& network) {
 
 // With `by_weight`, a leaf that must raise the rank is the one with the fewest new neighbours, not the next in line.
 template <class Row>
-std::vector<int> greedy_order(std::vector<Row> residues, std::vector<int> waiting, bool by_weight, Team& team) {
+std::vector<int> greedy_order(std::vector<Row> residues, std::vector<int> waiting, bool by_weight, int ceiling, Team& team) {
     CutBasis<Row> basis;
     std::vector<int> order, pivot_row(residues.size(), -1);
-    Row outside;
-    for (int v = 0; v < std::ssize(residues); ++v) outside.toggle(v);
     const auto insert = [&](const Row row) {
         if (row.empty()) return;
         basis.insert_reduced(row);
         for (int v : waiting) residues[v].add_if(residues[v].test(basis.pivots.back()), row);
     };
     while (!waiting.empty()) {
+        if (basis.rank() >= ceiling) return {};
         Row touched;
         for (int at = 0; at < basis.rank(); ++at) {
             pivot_row[basis.pivots[at]] = at;
@@ -74,7 +73,7 @@ std::vector<Merges> plain_starts(const Network& network) {
     return starts;
 }
 
-std::vector<Merges> greedy_starts(const Network& network, Team& team) {
+std::vector<Merges> greedy_starts(const Network& network, int ceiling, Team& team) {
     const auto orders = plain_orders(network);
     std::vector<Merges> starts(3 * orders.size());
     with_row_type(network, [&]<class Row>(Row) {
@@ -83,9 +82,10 @@ std::vector<Merges> greedy_starts(const Network& network, Team& team) {
             std::vector<int> guide = orders[at % orders.size()];
             const std::size_t variant = at / orders.size();
             if (variant == 1) std::ranges::reverse(guide);
-            starts[at] = chain(greedy_order(rows, guide, variant == 2, team));
+            starts[at] = chain(greedy_order(rows, guide, variant == 2, ceiling, team));
         });
     });
+    std::erase_if(starts, [&](const Merges& start) { return std::ssize(start) + 1 < network.leaves; });
     return starts;
 }
 

@@ -72,7 +72,7 @@ struct Intervals {
 
 }  // namespace
 
-TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team) {
+TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team, int ceiling) {
     const int leaves = network.leaves;
     require_tree(merges, leaves);
     TreeShape shape;
@@ -125,6 +125,7 @@ TreeShape shape_of(const Network& network, const Merges& merges, bool with_matri
                 matrices.edges[side].push_back(edges);
             }
         }
+        if (ceiling < kRankCeiling && std::ssize(basis) >= ceiling) return {};
         saturated |= std::ssize(basis) >= kRankCeiling;
         require(!with_matrices || std::ssize(basis) <= kWidestTable, "the tree is too wide to run");
         // Once a basis has been cut short, later ranks could be too low, so the rest is bounded from above.
@@ -141,7 +142,8 @@ TreeShape shape_of(const Network& network, const Merges& merges, bool with_matri
 
 MergeCosts::MergeCosts(int target_width) {
     sizes_[0] = halves_[0] = 1;
-    for (int rank = 1; rank <= kLargest; ++rank) sizes_[rank] = sizes_[rank - 1] * (rank > target_width ? 4 : 2);
+    // An entry costs half as much again by the time that a table has left the caches.
+    for (int rank = 1; rank <= kLargest; ++rank) sizes_[rank] = sizes_[rank - 1] * (rank > target_width ? 4 : rank > 15 && rank <= 22 ? 2.13 : 2);
     for (int at = 1; at <= 2 * kLargest; ++at) halves_[at] = halves_[at - 1] * std::numbers::sqrt2;
 }
 

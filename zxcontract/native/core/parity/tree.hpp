@@ -30,28 +30,32 @@ struct TreeShape {
     std::vector<int> root_basis;
 };
 
-TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team);
+// With a lower `ceiling`, a tree that reaches it is given up at once, and has no ranks.
+TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team, int ceiling = kRankCeiling);
 
 // Expected nanoseconds on one thread, fitted to the kernels. Past `target_width`, each bit is charged for slicing.
 class MergeCosts {
    public:
     explicit MergeCosts(int target_width = INT32_MAX);
 
-    double operator()(int left, int right, int merged) const {
+    [[gnu::always_inline]] double operator()(int left, int right, int merged) const {
         const int large = std::min(std::max(left, right), kLargest), small = std::min(std::min(left, right), kLargest);
         merged = std::min(merged, kLargest);
-        if (small <= 1) return kPerMerge + kStep * (large == merged ? sizes_[large] : sizes_[std::max(large, merged)] * 1.25);
+        if (small <= 1) return kPerMerge + kStep * (large == merged ? sizes_[large] : sizes_[std::max(large, merged)] * 1.3);
         const int summed = large + small - merged;
-        return kPerProduct + (kGather + kRotate * summed) * (sizes_[large] + sizes_[small]) + kWrite * sizes_[merged] +
-               kMultiply * sizes_[merged] * halves_[summed];
+        const double moving = (kGather + kRotate * summed) * (sizes_[large] + sizes_[small]) + kWrite * sizes_[merged];
+        return product_overhead * (kPerProduct + moving) + kMultiply * sizes_[merged] * halves_[summed];
     }
+
+    // Scales what a product pays beside its arithmetic. The search lowers it, to pass between chains and trees.
+    double product_overhead = 1;
 
     double total(const Merges& merges, const std::vector<int>& ranks) const;
 
    private:
     static constexpr int kLargest = 300;
-    static constexpr double kPerMerge = 30, kStep = 0.45;
-    static constexpr double kPerProduct = 150, kGather = 1.5, kRotate = 0.2, kWrite = 1.5, kMultiply = 0.14;
+    static constexpr double kPerMerge = 40, kStep = 0.5;
+    static constexpr double kPerProduct = 150, kGather = 2, kRotate = 0.25, kWrite = 3, kMultiply = 0.14;
     std::array<double, kLargest + 1> sizes_;
     std::array<double, 2 * kLargest + 1> halves_;
 };
