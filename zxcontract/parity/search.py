@@ -45,6 +45,7 @@ class Search:
         self._tried_greedy = False
         self._pool: list[_core.Tree] = []
         self._cost = math.inf
+        self._contraction: Contraction | None = None
         # Measuring a very wide order is slow, so that waits until no other has been found.
         self._keep(self._network.starts(False, 36, 1) or self._network.starts(False, _core.RANK_CEILING, threads))
         self.spent = 0.0
@@ -55,10 +56,13 @@ class Search:
         return self._cost * self._rows * 2.0 ** len(self._cuts)
 
     def contraction(self) -> Contraction:
+        """With the best tree. It is the same object while that tree is, so it is compiled only once."""
         tree = self._pool[0]
-        room = self._memory // ENTRY_BYTES - (3 << tree.width)
-        reused = self._rows > 1 or self._cuts
-        return Contraction(self._network, tree, self._cuts, min(max(room, 0), 1 << tree.width) if reused else 0)
+        if self._contraction is None or self._contraction.tree is not tree:
+            room = self._memory // ENTRY_BYTES - (3 << tree.width)
+            spare = min(max(room, 0), 1 << tree.width) if self._rows > 1 or self._cuts else 0
+            self._contraction = Contraction(self._network, tree, self._cuts, spare)
+        return self._contraction
 
     def improve(self, most_effort: float, rival_work: float = math.inf) -> None:
         """Searches until the effort spent reaches `most_effort`, or its share of the cheaper of this and the rival."""

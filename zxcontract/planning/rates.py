@@ -25,10 +25,10 @@ _PARALLEL_SHARE = 0.85
 class Rates:
     """Operations a second on one thread. The defaults are those of a 2 GHz Skylake Xeon."""
 
-    parity: float = 1e9  # units of a tree's work
+    parity: float = 8e8  # units of a tree's work
     decomposition: float = 6e6  # vertices simplified
-    precomputation: float = 6e8  # terms evaluated at one assignment, the unit of S_precomp
-    crossref: float = 8e8  # products in regrouping, the unit of S_crossref
+    precomputation: float = 4e8  # terms evaluated at one assignment, the unit of S_precomp
+    crossref: float = 6e8  # products in regrouping, the unit of S_crossref
 
     def engine_seconds(self, engine: Engine, rows: int = 1) -> float:
         if isinstance(engine, Contraction):
