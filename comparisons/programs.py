@@ -93,10 +93,15 @@ def wake_cotengra() -> None:
     cotengra.HyperOptimizer(max_repeats=8, parallel="auto").search(inputs, output, sizes)
 
 
-def quimb_amplitude(path: str, input: str, output: str, optimize: str) -> list[float]:
+def quimb_question(path: str, input: str, output: str) -> tuple[Any, str]:
     circuit = _quimb_circuit(path, input)
     turned, bits = _into_z_basis(output)
     circuit.apply_gates([("h", qubit) for qubit in turned])
+    return circuit, bits
+
+
+def quimb_amplitude(path: str, input: str, output: str, optimize: str) -> list[float]:
+    circuit, bits = quimb_question(path, input, output)
     return _pair(circuit.amplitude(bits, optimize=optimize))
 
 

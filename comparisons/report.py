@@ -51,7 +51,7 @@ def describe(outcome: Outcome) -> str:
     return f"over {_figure(outcome.seconds, ' s')}" if outcome.status == "timeout" else outcome.status
 
 
-def _table(header: list[str], lines: list[list[str]]) -> str:
+def markdown_table(header: list[str], lines: list[list[str]]) -> str:
     return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *lines))
 
 
@@ -67,9 +67,9 @@ def markdown(rows: Sequence[Row], names: Sequence[str], cap: float) -> str:
     finished = [sum(name in row.outcomes and row.outcomes[name].status == "ok" for row in rows) for name in names]
     times.append(["finished", *(f"{count} of {len(rows)}" for count in finished), "", ""])
     sections = [
-        _table(["Time", *names, "fastest peer", "ratio"], times),
+        markdown_table(["Time", *names, "fastest peer", "ratio"], times),
         _summary(rows, cap),
-        _table(["Peak memory, with imports", *names], peaks),
+        markdown_table(["Peak memory, with imports", *names], peaks),
         _notes(rows),
     ]
     return "\n".join(filter(None, sections))

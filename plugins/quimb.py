@@ -39,7 +39,7 @@ def tensor_network(source: SegmentSource) -> TensorNetwork:
     try:
         from quimb.tensor import Tensor, TensorNetwork
     except ImportError as error:
-        raise InputError("a tensor network needs quimb: pip install 'zxcontract[quimb]'") from error
+        raise InputError("a tensor network needs quimb: install the quimb extra, or pip install quimb") from error
     tensors, exponent = _normalised(source)
     limit = _PRODUCT_SAFE_EXPONENT * len(tensors)
     inside = min(max(exponent, -limit), limit)

@@ -206,7 +206,12 @@ def test_quimb_controls_and_raw_arrays(kind):
     circuit.h(0), circuit.ry(0.4, 2)
     circuit.apply_gate("RX", params=[0.3], qubits=[1], controls=[0, 2])
     circuit.apply_gate_raw(random_unitary(4, seed=1).data, [2, 0])
-    np.testing.assert_allclose(oracle.state_vector(read_circuit(circuit)), np.ravel(circuit.psi.to_dense()), atol=1e-10)
+    expected = np.ravel(circuit.psi.to_dense())
+    if kind is qtn.CircuitMPS:
+        with pytest.raises(InputError, match=r"CircuitMPS .*psi0.*from_gates"):
+            read_circuit(circuit)
+        circuit = qtn.Circuit.from_gates(circuit.gates, circuit.N)
+    np.testing.assert_allclose(oracle.state_vector(read_circuit(circuit)), expected, atol=1e-10)
 
 
 def test_quimb_parametrised_gate_and_initial_state():

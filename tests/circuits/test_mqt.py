@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from comparisons import mqt_circuits as mqt
 from tests import oracle
-from tests.circuits import mqt
 from zxcontract.circuits.read import read_circuit
 
 SAMPLE = [

@@ -13,7 +13,9 @@ from zxcontract import stages
 
 def random_graph(seed, kinds):
     rng, graph = random.Random(seed), pyzx.Graph()
-    vertices = [graph.add_vertex(rng.choice(kinds), 0, row, Fraction(rng.randrange(1, 202, 2), 101) / 2) for row in range(7)]
+    vertices = [
+        graph.add_vertex(rng.choice(kinds), 0, row, Fraction(rng.randrange(1, 202, 2), 101) / 2) for row in range(7)
+    ]
     for vertex in vertices:
         label = complex(rng.uniform(-2, 2), rng.uniform(-2, 2))
         if graph.type(vertex) == VertexType.Z_BOX:

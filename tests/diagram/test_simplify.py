@@ -23,7 +23,9 @@ def test_simplifying_keeps_the_value_for_every_assignment(angles):
     assert nonzero > 100
 
 
-@pytest.mark.parametrize(("joined", "second", "removed"), [(0, 3, True), (0, 5, True), (1, 7, True), (1, 5, True), (0, 1, False)])
+@pytest.mark.parametrize(
+    ("joined", "second", "removed"), [(0, 3, True), (0, 5, True), (1, 7, True), (1, 5, True), (0, 1, False)]
+)
 def test_supplementary_twins_go(joined, second, removed):
     body = samples.random_diagram(1, 8, 1, 0.6, angles="t")
     edges = [*body.edges.tolist(), *((v, twin) for v in (0, 2, 3, 7) for twin in (9, 10)), *[(9, 10)] * joined]

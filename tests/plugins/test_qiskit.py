@@ -4,10 +4,10 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import efficient_su2
 from qiskit.primitives import StatevectorEstimator, StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp
+from zxcontract.plugins.qiskit import Estimator, Sampler
 
 import zxcontract
 from tests import samples
-from zxcontract.plugins.qiskit import Estimator, Sampler
 
 
 def test_the_estimator_broadcasts_as_qiskit_s_does():

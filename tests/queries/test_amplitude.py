@@ -9,8 +9,8 @@ from qiskit.quantum_info import Statevector
 
 import zxcontract
 from comparisons import generators
+from comparisons import mqt_circuits as mqt
 from tests import oracle, samples
-from tests.circuits import mqt
 
 GATES = [gate for gate in get_standard_gate_name_mapping().values() if isinstance(gate, Gate)]
 

@@ -194,7 +194,7 @@ def test_bad_terms(stand_in, name, value):
 def test_without_cupy(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     require_device("cpu")
-    with pytest.raises(InputError, match=r"zxcontract\[cuda\]"):
+    with pytest.raises(InputError, match="cuda extra"):
         regroup([], order_regrouping([]), device="cuda")
 
 

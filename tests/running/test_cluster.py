@@ -120,5 +120,5 @@ def test_bad_options_are_clear_errors(monkeypatch):
     with pytest.raises(InputError, match=r"distributed\.Client"):
         run(NoisyJob([1]), client=object())
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"zxcontract\[dask\]"), connect(None, 1, 2**30, 1):
+    with pytest.raises(InputError, match="dask extra"), connect(None, 1, 2**30, 1):
         pass

@@ -30,9 +30,9 @@ _NAMES = {name.upper(): name for name in _SAME_NAME.split()} | {
 
 
 def convert(circuit: Any) -> Circuit:
-    _check_initial_state(circuit)
     if any(base.__name__ == "CircuitPermMPS" for base in type(circuit).__mro__):
         raise InputError("a quimb CircuitPermMPS records its gates on permuted sites; give a quimb Circuit")
+    _check_initial_state(circuit)
     builder = new_builder(circuit.N, 0, _LABEL)
 
     def add(gate: Any) -> None:
@@ -48,7 +48,10 @@ def convert(circuit: Any) -> Circuit:
 def _check_initial_state(circuit: Any) -> None:
     """quimb keeps psi0 only as tensors of its network, so it can be seen until gates are contracted into it."""
     if circuit.gates and (type(circuit).__name__ != "Circuit" or not circuit.tag_gate_numbers):
-        return
+        raise InputError(
+            f"this quimb {type(circuit).__name__} has absorbed its initial state psi0, which may not be all zeros; "
+            "give quimb.tensor.Circuit.from_gates(circuit.gates, circuit.N), and pass an input state"
+        )
     for tensor in getattr(circuit, "_psi", ()):
         if "PSI0" in tensor.tags and not any(tag.startswith("GATE_") for tag in tensor.tags):
             entries = np.ravel(tensor.data)

@@ -71,7 +71,9 @@ def _distributed() -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError("running on a cluster needs Dask: pip install 'zxcontract[dask]'") from None
+        raise InputError(
+            "running on a cluster needs Dask: install the dask extra, or pip install distributed"
+        ) from None
     return distributed
 
 

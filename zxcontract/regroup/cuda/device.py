@@ -28,9 +28,7 @@ def load_cupy() -> Any:
     try:
         import cupy
     except ImportError as error:
-        raise InputError(
-            f"device 'cuda' needs CuPy ({error}): pip install 'zxcontract[cuda]', or use device 'cpu'"
-        ) from error
+        raise InputError(f"device 'cuda' needs CuPy ({error}): install the cuda extra, or use device 'cpu'") from error
     try:
         found = cupy.cuda.runtime.getDeviceCount()
     except RuntimeError as error:

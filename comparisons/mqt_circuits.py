@@ -1,5 +1,7 @@
 """MQT Bench circuits in each form that we read, with Qiskit's state vector for each form."""
 
+from typing import Any
+
 from mqt.bench import BenchmarkLevel, get_benchmark
 from mqt.bench.benchmarks import get_available_benchmark_names
 from qiskit import QiskitError, qasm2, qasm3, transpile
@@ -9,7 +11,7 @@ NAMES = get_available_benchmark_names()
 FORMS = ("object", "qasm2", "qasm3")
 
 
-def benchmark(name, qubits):
+def benchmark(name: str, qubits: int) -> Any:
     """The circuit with its final measurements, or None if the benchmark has no such size."""
     try:
         return get_benchmark(name, BenchmarkLevel.ALG, qubits)
@@ -17,13 +19,13 @@ def benchmark(name, qubits):
         return None
 
 
-def is_unitary(circuit):
+def is_unitary(circuit: Any) -> bool:
     """False for the dynamic benchmarks, which must be refused."""
     operations = circuit.remove_final_measurements(inplace=False).count_ops()
     return not circuit.has_control_flow_op() and not {"measure", "reset"} & set(operations)
 
 
-def source_and_state(circuit, form):
+def source_and_state(circuit: Any, form: str) -> tuple[Any, Any]:
     """What to give zxcontract, and the state that it makes from all zeros, with qubit 0 most significant.
 
     Exporting drops global phases, so the state of a text is that of Qiskit's own reading of it.

@@ -1,0 +1,184 @@
+"""Large jobs: Dask workers, a long run under a checkpoint, and projections for what this machine cannot finish."""
+
+from __future__ import annotations
+
+import math
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import zxcontract
+from comparisons import generators
+from comparisons.contest import exit_with
+from comparisons.study import Study, best_of, run_study, timed
+from zxcontract.planning import files
+from zxcontract.planning.job import LayoutJob
+from zxcontract.running.checkpoint import Checkpoint
+from zxcontract.running.cluster import connect
+from zxcontract.running.machine import resident_bytes
+from zxcontract.running.run import run_job
+from zxcontract.running.units import duration, number
+from zxcontract.scaled import Scaled
+
+_CORES = 1000
+
+
+@dataclass(frozen=True)
+class EmptyPieces:
+    """Pieces that do nothing, so that their time is what a task costs."""
+
+    groups: tuple[int, ...] = (400,)
+    piece_seconds: tuple[float, ...] = (1.0,)
+    piece_bytes: int = 0
+
+    def fingerprint(self) -> str:
+        return "empty"
+
+    def run_piece(self, group: int, index: int, threads: int, seconds: float) -> Scaled:
+        return Scaled.of(1)
+
+    def to_bytes(self) -> bytes:
+        return b""
+
+    @staticmethod
+    def from_bytes(data: bytes) -> EmptyPieces:
+        return EmptyPieces()
+
+
+def worker_times(mebibytes: int, **question: str) -> dict[str, Any]:
+    plan = zxcontract.plan(**question, memory=resident_bytes() + (mebibytes << 20))
+    figures: dict[str, Any] = {"slices": plan.slices, "pieces": sum(LayoutJob(plan._layout, "cpu").groups)}
+    for count in (1, 2):
+        with connect(None, count, count << 30, count) as client:
+            zxcontract.amplitude("qreg q[1];", client=client)
+            seconds, result = timed(lambda client=client: plan.run(client=client, memory="4GiB"))  # type: ignore[misc]
+            figures[str(count)] = [seconds, result.mantissa.real, result.mantissa.imag]
+    return figures
+
+
+def task_seconds() -> float:
+    with connect(None, 2, 2 << 30, 2) as client:
+        job = EmptyPieces()
+        return best_of(2, lambda: run_job(job, threads=1, memory=1 << 20, client=client))[0] / job.groups[0]
+
+
+def workers(study: Study) -> None:
+    name = "random-8x80" if study.quick else "random-30x1000"
+    figures = study.value(worker_times, 900, mebibytes=200, **study.question(name))
+    (one, *first), (two, *second) = figures["1"], figures["2"]
+    study.failed |= first != second
+    row = [name, figures["slices"], figures["pieces"], one, two, one / two, "yes" if first == second else "NO"]
+    study.table(
+        "Dask workers of one thread", ["Circuit", "Slices", "Pieces", "One (s)", "Two (s)", "Gain", "Same bits"], [row]
+    )
+
+
+def saved_plan(path: str, **question: str) -> dict[str, Any]:
+    seconds, plan = timed(lambda: zxcontract.plan(**question, memory="6GiB", time_limit=math.inf, checkpoint=path))
+    plan.save(path)
+    job = LayoutJob(files.load(path), "cpu")
+    return {
+        "planning": seconds,
+        "width": plan.width,
+        "slices": plan.slices,
+        "pieces": sum(job.groups),
+        "one_thread": plan._layout.seconds,
+        "wall": plan.projected_seconds,
+    }
+
+
+def refusal(circuit: str, output: str, input: str) -> list[Any]:
+    words = [sys.executable, "-m", "zxcontract", "amplitude", circuit, f"--output={output}", f"--input={input}"]
+    seconds, done = timed(lambda: subprocess.run([*words, "--memory", "6GiB"], capture_output=True, text=True))
+    return [seconds, done.returncode, done.stderr.strip()]
+
+
+def _large_plan(study: Study, qubits: int, gates: int) -> tuple[str, dict[str, str], str, dict[str, Any]]:
+    name = f"random-{qubits}x{gates}"
+    workload = None if study.options.cases else generators.random_circuit(qubits, gates, study.options.seed)
+    question = study.question(name, workload)
+    path = str(Path(study.options.results, Path(question["circuit"]).stem + ".plan"))
+    return name, question, path, study.value(saved_plan, 600, path=path, **question)
+
+
+def projections(study: Study) -> None:
+    task, rows = study.value(task_seconds), []
+    for qubits, gates in [(10, 100)] if study.quick else [(50, 1400), (100, 2000)]:
+        name, question, _, plan = _large_plan(study, qubits, gates)
+        # Each core takes whole pieces, and the client hands them out one at a time.
+        rounds = math.ceil(plan["pieces"] / _CORES) * (plan["one_thread"] / plan["pieces"] + task)
+        cluster = max(rounds, plan["pieces"] * task)
+        rows.append(
+            [
+                name,
+                plan["width"],
+                number(plan["slices"]),
+                plan["planning"],
+                duration(plan["one_thread"]),
+                duration(cluster),
+            ]
+        )
+    header = ["Circuit", "Width", "Slices", "Planning (s)", "Projected, one core", "Projected, 1,000 cores"]
+    note = f"With 6 GiB for each core. A Dask task was measured to cost {1e3 * task:.1f} ms."
+    if not study.quick:
+        seconds, status, message = study.value(refusal, **question)
+        note += f"\n\nUnder the default limit, {name} ends with status {status} after {seconds:.1f} s: {message}"
+    study.table("Projections", header, rows, note)
+
+
+def finished_pieces(path: str, limit: float) -> list[float]:
+    """Runs the plan under a checkpoint and interrupts it. Gives the pieces recorded, and when the last one was."""
+    job = LayoutJob(files.load(path), "cpu")
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.time()
+        words = [
+            sys.executable,
+            "-m",
+            "zxcontract",
+            "run",
+            path,
+            "--memory",
+            "6GiB",
+            "--time-limit",
+            "inf",
+            "--checkpoint",
+            folder,
+        ]
+        with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+            try:
+                process.wait(limit)
+            except subprocess.TimeoutExpired:
+                process.send_signal(signal.SIGINT)
+            stopping = timed(process.wait)[0]
+        checkpoint = Checkpoint(folder, job.fingerprint())
+        finished = sum(checkpoint.load(group, pieces).finished for group, pieces in enumerate(job.groups))
+        return [
+            finished,
+            max((file.stat().st_mtime for file in Path(folder).iterdir()), default=started) - started,
+            stopping,
+        ]
+
+
+def long_run(study: Study) -> None:
+    name, _, path, plan = _large_plan(study, *((10, 100) if study.quick else (50, 1400)))
+    finished, seconds, stopping = study.value(finished_pieces, 700, path=path, limit=600)
+    measured, projected = seconds / max(finished, 1), plan["wall"] / plan["pieces"]
+    header = [
+        "Circuit",
+        "Pieces done",
+        "Measured (s a piece)",
+        "Projected (s a piece)",
+        "Ratio",
+        "Ctrl-C answered in (s)",
+    ]
+    row = [name, f"{finished} of {number(plan['pieces'])}", measured, projected, measured / projected, stopping]
+    study.table("Ten minutes under a checkpoint", header, [row])
+
+
+if __name__ == "__main__":
+    exit_with(lambda: run_study("large", __doc__, [workers, projections, long_run]))
