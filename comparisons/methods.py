@@ -171,7 +171,8 @@ def direct(study: Study) -> None:
                     gains += [theirs.seconds / ours.seconds] * (theirs.seconds >= 1)
     note = f"α is log2(terms) / T-count, with mean {statistics.mean(exponents):.2f}. Both programs use all cores."
     if gains:
-        note += f" Over the {len(gains)} circuits that take QuiZX 1 to 60 s, the geometric mean gain is {statistics.geometric_mean(gains):.1f}×."
+        note += f" Over the {len(gains)} circuits that take QuiZX 1 to 60 s,"
+        note += f" the geometric mean gain is {statistics.geometric_mean(gains):.1f}×."
     study.table("direct beside QuiZX's cats", ["Circuit", "T-count", "α", "Ours (s)", "QuiZX (s)", "Gain"], rows, note)
 
 

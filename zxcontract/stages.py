@@ -47,7 +47,8 @@ def partition(diagram: Diagram, parts: int | None = None, **options: Any) -> Par
         chosen = Options.of({"method": "partition", **options, "parts": parts})
         if chosen.method not in ("partition", "auto"):
             raise InputError(f"the stages are those of the methods partition and auto, not {chosen.method}")
-        return Partition(plan_partitioned(diagram, 0, chosen.method, Demands(chosen, 1, chosen.table_memory)), chosen)
+        demands = Demands(chosen, 1, chosen.table_memory)
+        return Partition(plan_partitioned(diagram.thinned(), 0, chosen.method, demands), chosen)
 
 
 def precompute(partition: Partition) -> Network:
@@ -65,6 +66,11 @@ def precompute(partition: Partition) -> Network:
 class Partition:
     _component: Component
     _options: Options
+
+    @property
+    def diagram(self) -> Diagram:
+        """The one that was cut: the one given, with some Clifford spiders added in place of many edges."""
+        return self._component.diagram
 
     @property
     def segments(self) -> list[tuple[int, ...]]:
@@ -89,7 +95,7 @@ class Partition:
         return self._component.s_crossref
 
     def draw(self) -> Picture:
-        return Picture([diagram_panel(self._component.diagram, self.segments)])
+        return Picture([diagram_panel(self.diagram, self.segments)])
 
     def __repr__(self) -> str:
         return f"<Partition: {len(self.segments)} segments, {len(self.cuts)} cuts>"

@@ -130,5 +130,6 @@ def test_ctrl_c_stops_a_job_that_would_never_end(method, tmp_path):
 
 def test_the_main_job_loads_no_heavy_library(file):
     heavy = "qiskit quimb pyzx matplotlib dask distributed cupy cotengra opt_einsum mtkahypar tqdm scipy"
-    code = f"import sys, zxcontract.cli.main as m; m.main(['amplitude', {file!r}]); print(set({heavy.split()}) & set(sys.modules))"
+    code = f"import sys, zxcontract.cli.main as m; m.main(['amplitude', {file!r}])"
+    code += f"; print(set({heavy.split()}) & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.endswith("set()\n")

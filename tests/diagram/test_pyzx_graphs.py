@@ -82,11 +82,11 @@ def test_a_scalar_below_the_range_of_a_double_is_kept():
 def test_what_has_no_value_is_refused_by_name():
     graph = pyzx.Graph()
     vertex = graph.add_vertex(VertexType.Z, phase=pyzx.symbolic.new_var("theta", False))
-    with pytest.raises(zxcontract.InputError, match="vertex 0.*theta"):
+    with pytest.raises(zxcontract.InputError, match=r"vertex 0.*theta"):
         zxcontract.scalar(graph)
     graph.set_phase(vertex, 0)
     graph.add_vertex(VertexType.W_INPUT)
-    with pytest.raises(zxcontract.InputError, match="vertex 1.*W_INPUT"):
+    with pytest.raises(zxcontract.InputError, match=r"vertex 1.*W_INPUT"):
         zxcontract.scalar(graph)
     with pytest.raises(zxcontract.InputError, match="PyZX graph"):
         zxcontract.scalar("h q;")

@@ -34,6 +34,25 @@ def test_supplementary_twins_go(joined, second, removed):
     samples.assert_close(samples.summed(diagram.simplified()), samples.summed(diagram))
 
 
+def test_thinning_keeps_the_value_and_the_t_count_with_fewer_edges():
+    added = set()
+    for seed in range(40):
+        diagram = samples.random_diagram(seed, 11, seed % 3, 0.5 + seed % 4 * 0.1).simplified() if seed % 2 else _biclique(seed)
+        thin = diagram.thinned()
+        np.testing.assert_allclose(samples.summed(thin), samples.summed(diagram), rtol=1e-10, atol=1e-12)
+        assert thin.t_count == diagram.t_count and len(thin.edges) <= len(diagram.edges)
+        added.update(thin.graph.eighths()[len(diagram) :].tolist())
+    assert {0, 2} <= added
+    local = Question("+" * 30, "?" * 30).diagram(read_circuit(generators.random_circuit(30, 1000, 1, sigma=2).qasm))
+    assert len(local.thinned().edges) < 0.85 * len(local.edges)
+
+
+def _biclique(seed):
+    noise = samples.random_diagram(seed, 12, density=0.08, angles="generic")
+    edges = [*noise.edges.tolist(), *((u, v) for u in range(6) for v in range(6, 12))]
+    return Diagram.from_arrays(edges, noise.graph.eighths(), noise.graph.rests())
+
+
 def test_a_capped_simplification_keeps_the_value():
     for seed in range(30):
         diagram = samples.random_diagram(seed, 14, density=0.6)

@@ -119,7 +119,7 @@ def test_the_stages_one_at_a_time():
     diagram = stages.simplify(circuit, output, input)
     partition = stages.partition(diagram, 4)
     assert sorted([*partition.cuts, *(v for segment in partition.segments for v in segment)]) == list(
-        range(len(diagram))
+        range(len(partition.diagram))
     )
     network = stages.precompute(partition)
     assert network.scalars == sum(2 ** len(parameters) for parameters in partition.parameters)

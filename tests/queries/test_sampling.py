@@ -76,7 +76,8 @@ def test_a_hidden_shift_comes_every_time():
 
 
 def test_final_measurements_choose_the_qubits_and_their_order():
-    text = "qreg q[50]; creg a[2]; creg b[2]; x q[7]; h q[9]; measure q[7] -> b[1]; measure q[3] -> a[1]; measure q[7] -> a[0];"
+    text = "qreg q[50]; creg a[2]; creg b[2]; x q[7]; h q[9];"
+    text += "measure q[7] -> b[1]; measure q[3] -> a[1]; measure q[7] -> a[0];"
     assert zxcontract.sample(text, 10) == {"101": 10}
 
 

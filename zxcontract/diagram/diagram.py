@@ -96,6 +96,10 @@ class Diagram:
         """An equal diagram with the same parameters, its Clifford spiders removed and its phase gadgets fused."""
         return Diagram(self.graph.simplified(FILL_CAP, seconds))
 
+    def thinned(self, seconds: float = math.inf) -> Diagram:
+        """An equal diagram in which new Clifford spiders stand for many edges, so that fewer cuts split it."""
+        return Diagram(self.graph.thinned(seconds))
+
     def assigned(self, values: Sequence[int | None]) -> Diagram:
         """The diagram with these bits for its parameters. None leaves one open."""
         return Diagram(self.graph.assigned(np.array([2 if value is None else value for value in values], np.uint8)))

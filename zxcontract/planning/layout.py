@@ -44,6 +44,7 @@ class Layout:
         patience: float = Demands.patience,
     ) -> Layout:
         memory = max(options.table_memory - _result_bytes(len(values), len(open)), 1 << 16)
+        diagram = prepared(diagram, options)
         parts = plan_parts(diagram, open, Demands(options, len(values), memory, rival, patience))
         return Layout(question, diagram, values, open, parts)
 
@@ -65,6 +66,11 @@ class Layout:
     @property
     def bytes(self) -> int:
         return max(part.component.bytes for part in self.parts) + _result_bytes(len(self.values), len(self.open))
+
+
+def prepared(diagram: Diagram, options: Options) -> Diagram:
+    """A simplified diagram in the form that suits the method."""
+    return diagram.thinned(options.seconds_left()) if options.cuts_vertices else diagram
 
 
 def _result_bytes(rows: int, open_count: int) -> int:

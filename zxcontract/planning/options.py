@@ -100,6 +100,10 @@ class Options:
         return max(sum(worker.threads for worker in capacities(self.client).values()), 1)
 
     @property
+    def cuts_vertices(self) -> bool:
+        return self.method in ("partition", "naive") or self.parts is not None
+
+    @property
     def limit(self) -> float:
         """The longest projected time that is not refused."""
         return DEFAULT_TIME_LIMIT if self.time_limit is None else self.time_limit

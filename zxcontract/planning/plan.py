@@ -15,7 +15,7 @@ from zxcontract.errors import InputError, within_budget
 from zxcontract.planning import files
 from zxcontract.planning.evaluation import Evaluator
 from zxcontract.planning.job import check_memory, check_time, run_layout
-from zxcontract.planning.layout import Layout
+from zxcontract.planning.layout import Layout, prepared
 from zxcontract.planning.options import RUN_OPTIONS, Options
 from zxcontract.planning.rates import wall_seconds
 from zxcontract.planning.report import describe, method_of
@@ -157,12 +157,11 @@ def relaid(layout: Layout, circuit: Any, options: Options) -> Layout:
         raise InputError(f"the plan is for {len(layout.question.last)} qubits, but this circuit has {circuit.qubits}")
     checked_input(layout.question.input, circuit)
     diagram = layout.question.diagram(circuit, options.seconds_left())
+    ready = prepared(diagram, options)
     # Decomposition, unlike a tree, costs more when a T spider takes another angle.
-    same_kinds = method_of(layout) == "parity" or np.array_equal(
-        diagram.graph.rests() != 0, layout.diagram.graph.rests() != 0
-    )
-    if diagram.same_shape(layout.diagram) and same_kinds:
-        return layout.for_diagram(diagram)
+    other_angles = [each.graph.rests() != 0 for each in (ready, layout.diagram)]
+    if ready.same_shape(layout.diagram) and (method_of(layout) == "parity" or np.array_equal(*other_angles)):
+        return layout.for_diagram(ready)
     return Layout.plan(layout.question, diagram, options, layout.values, layout.open)
 
 

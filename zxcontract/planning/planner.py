@@ -59,7 +59,7 @@ def plan_component(diagram: Diagram, open_count: int, demands: Demands) -> Compo
     method = demands.options.method
     if method == "direct":
         return _direct(diagram, open_count, demands)
-    if method in ("partition", "naive") or demands.options.parts is not None:
+    if demands.options.cuts_vertices:
         return _partitioned(diagram, open_count, method, demands)
 
     search = demands.search(diagram, open_count)

@@ -67,6 +67,7 @@ void bind_diagram(nb::module_& module) {
         })
         .def("component_labels", [](Self d) { return to_numpy(d.component_labels()); })
         .def("simplified", [](Self d, int cap, double seconds) { return without_gil(1, seconds, [&](Team& team) { return d.simplified(team, cap); }); })
+        .def("thinned", [](Self d, double seconds) { return without_gil(1, seconds, [&](Team& team) { return d.thinned(team); }); })
         .def("assigned", [](Self d, InArray<std::uint8_t> values) { return d.assigned(view(values)); })
         .def("part", [](Self d, InArray<std::int32_t> kept, int parameters, bool with_rest) {
             Diagram part = d.induced(view(kept), parameters);

@@ -10,11 +10,10 @@ int Diagram::t_count() const {
     return count;
 }
 
-Diagram Diagram::simplified(Team& team, int cap) const& { return Diagram(*this).simplified(team, cap); }
-
-Diagram Diagram::simplified(Team& team, int cap) && {
-    Simplifier<SparseRow>().run(*this, 2, cap, [&] { team.poll(); });
-    if (!scalar.zero()) return compacted();
+Diagram Diagram::simplified(Team& team, int cap) const {
+    Diagram result = *this;
+    Simplifier<SparseRow>().run(result, 2, cap, [&] { team.poll(); });
+    if (!result.scalar.zero()) return result.compacted();
     Diagram zero;
     zero.parameters = parameters;
     zero.vertices.resize(parameters);

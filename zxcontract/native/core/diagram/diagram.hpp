@@ -19,8 +19,9 @@ struct Diagram : Graph<SparseRow> {
 
     int t_count() const;
 
-    Diagram simplified(Team& team, int cap) const&;
-    Diagram simplified(Team& team, int cap) &&;
+    Diagram simplified(Team& team, int cap) const;
+    // An equal diagram with fewer edges and more Clifford spiders.
+    Diagram thinned(Team& team) const;
 
     // The diagram on these vertices, in this order, with the first `parameter_count` of them as parameters.
     Diagram induced(std::span<const int> kept, int parameter_count) const;

@@ -36,8 +36,9 @@ struct Graph {
     const Phase& phase(int v) const { return vertices[v].phase; }
     int degree(int v) const { return row(v).count(); }
 
-    int add_vertex(Phase phase = {}) {
-        vertices.push_back({{}, phase, true});
+    int add_vertex(Phase phase = {}, const Row& neighbours = {}) {
+        vertices.push_back({neighbours, phase, true});
+        neighbours.for_each([&](int v) { row(v).toggle(size() - 1); });
         return size() - 1;
     }
 
@@ -96,6 +97,14 @@ struct Graph {
         return neighbours;
     }
 
+    // The same substitution, by the constraint of a Pauli neighbour, when v must stay: it is left hanging from that.
+    Row hang(int v, int hub) {
+        toggle_edge(hub, v);
+        Row touched = substitute(v, Row(row(hub)), phase(hub).eighths);
+        toggle_edge(hub, v);
+        return touched;
+    }
+
     // Keeps only the terms with x_v = value.
     void fix(int v, bool value) {
         const Row neighbours = remove(v);
@@ -106,11 +115,8 @@ struct Graph {
 
     // Keeps only the terms where the set's parity is `odd`. Returns the new vertex that says so.
     int constrain(const Row& set, bool odd) {
-        const int hub = add_vertex({4 * odd});
-        row(hub) = set;
-        set.for_each([&](int v) { row(v).toggle(hub); });
         scalar.roots -= 2;
-        return hub;
+        return add_vertex({4 * odd}, set);
     }
 
     // Multiplies by e^{i angle (flip xor the parity of the set)}, as a phase gadget. Returns its leaf.

@@ -102,7 +102,7 @@ class Simplifier {
         if (!gadgets) return push(u, kHubQueued, hub_queue_);
         if (g_->degree(best) > 1) {
             if (!allowed(best, u) || !allowed(u, u)) return;
-            make_leaf(u, best);
+            enqueue(g_->hang(best, u));
         }
         fuse_gadget(u, best);
     }
@@ -151,21 +151,12 @@ class Simplifier {
         enqueue(touched);
     }
 
-    // The same substitution when v must stay: it is left hanging from u alone.
-    void make_leaf(int u, int v) {
-        g_->toggle_edge(u, v);
-        const Row others = g_->row(u);
-        const Row touched = g_->substitute(v, others, g_->phase(u).eighths);
-        g_->toggle_edge(u, v);
-        enqueue(touched);
-    }
-
     // A Pauli vertex on parameters alone makes the value zero unless they have its parity. One of them can then be
     // replaced everywhere else, which lets more gadgets fuse and shows contradictions as a zero scalar.
     void solve_for_parameter(int u) {
         bool solved = false;
         g_->row(u).for_each([&](int p) { solved |= g_->degree(p) == 1; });
-        if (!solved) make_leaf(u, g_->row(u).last());
+        if (!solved) enqueue(g_->hang(g_->row(u).last(), u));
     }
 
     // Two gadgets on the same parity add their angles.
