@@ -32,7 +32,7 @@ _CORES = 1000
 class EmptyPieces:
     """Pieces that do nothing, so that their time is what a task costs."""
 
-    groups: tuple[int, ...] = (400,)
+    groups: tuple[int, ...] = (1,)
     piece_seconds: tuple[float, ...] = (1.0,)
     piece_bytes: int = 0
 
@@ -61,9 +61,9 @@ def worker_times(mebibytes: int, **question: str) -> dict[str, Any]:
     return figures
 
 
-def task_seconds() -> float:
+def task_seconds(pieces: int) -> float:
     with connect(None, 2, 2 << 30, 2) as client:
-        job = EmptyPieces()
+        job = EmptyPieces((pieces,))
         return best_of(2, lambda: run_job(job, threads=1, memory=1 << 20, client=client))[0] / job.groups[0]
 
 
@@ -107,7 +107,7 @@ def _large_plan(study: Study, qubits: int, gates: int) -> tuple[str, dict[str, s
 
 
 def projections(study: Study) -> None:
-    task, rows = study.value(task_seconds), []
+    task, rows = study.value(task_seconds, pieces=10 if study.quick else 400), []
     for qubits, gates in [(10, 100)] if study.quick else [(50, 1400), (100, 2000)]:
         name, question, _, plan = _large_plan(study, qubits, gates)
         # Each core takes whole pieces, and the client hands them out one at a time.

@@ -21,13 +21,13 @@ from zxcontract.stabiliser.decomposed import Decomposed
 
 # For seed 1: the most non-Clifford spiders, the most width, and the most log2 work of a whole job's plan.
 BOUNDS = {
-    "random-30x700": (0, 0, 0),
-    "local-100x4000": (0, 0, 0),
-    "compound-5x16": (0, 0, 0),
-    "toffoli-50x500": (0, 0, 0),
-    "qaoa-40x2": (0, 0, 0),
+    "random-30x700": (72, 19, 25),
+    "local-100x4000": (472, 18, 24),
+    "compound-5x16": (298, 19, 25),
+    "toffoli-50x500": (88, 16, 20),
+    "qaoa-40x2": (200, 18, 23),
     "hidden-shift-50x200": (0, 0, 10),
-    "deep-16x10000": (0, 0, 0),
+    "deep-16x10000": (1166, 16, 26),
 }
 
 

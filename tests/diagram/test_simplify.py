@@ -37,7 +37,11 @@ def test_supplementary_twins_go(joined, second, removed):
 def test_thinning_keeps_the_value_and_the_t_count_with_fewer_edges():
     added = set()
     for seed in range(40):
-        diagram = samples.random_diagram(seed, 11, seed % 3, 0.5 + seed % 4 * 0.1).simplified() if seed % 2 else _biclique(seed)
+        diagram = (
+            samples.random_diagram(seed, 11, seed % 3, 0.5 + seed % 4 * 0.1).simplified()
+            if seed % 2
+            else _biclique(seed)
+        )
         thin = diagram.thinned()
         np.testing.assert_allclose(samples.summed(thin), samples.summed(diagram), rtol=1e-10, atol=1e-12)
         assert thin.t_count == diagram.t_count and len(thin.edges) <= len(diagram.edges)

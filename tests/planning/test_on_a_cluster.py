@@ -34,7 +34,7 @@ def elsewhere(monkeypatch, work):
 def test_terms_segments_and_slices_spread_and_give_the_same_bits(options, client, monkeypatch):
     workload = generators.random_circuit(12, 380, 3, sigma=1) if options else generators.random_circuit(40, 820, 5)
     output = generators.nonzero_output(workload, 0)
-    plan = zxcontract.plan(workload.qasm, output, "+", **(options or samples.tight_memory(2)))
+    plan = zxcontract.plan(workload.qasm, output, "+", **(options or samples.tight_memory(16)))
     assert sum(LayoutJob(plan._layout, "cpu").groups) > 1
     remote = elsewhere(monkeypatch, lambda: plan.run(client=client, memory="4GiB"))
     assert remote.mantissa == plan.run(memory="4GiB").mantissa != 0

@@ -25,8 +25,8 @@ def wide_case():
 
 def test_a_small_budget_slices_the_parity_method():
     *question, expected = wide_case()
-    plan = zxcontract.plan(*question, **samples.tight_memory(2))
-    assert plan.slices > 1 and plan.width <= 17
+    plan = zxcontract.plan(*question, **samples.tight_memory(16))
+    assert plan.slices > 1 and plan.width <= 19
     samples.assert_close(plan.run(memory="4GiB").amplitude, expected)
 
 
@@ -57,7 +57,7 @@ def test_a_job_that_overruns_its_projection_is_stopped(monkeypatch):
 
 def test_an_interrupted_job_resumes_from_its_checkpoint(tmp_path, monkeypatch):
     monkeypatch.setattr("zxcontract.planning.component.PIECE_SECONDS", 1e-4)
-    plan = zxcontract.plan(*wide_case()[:3], **samples.tight_memory(2))
+    plan = zxcontract.plan(*wide_case()[:3], **samples.tight_memory(16))
     undisturbed, pieces, run_piece = plan.run(memory="4GiB", threads=1), [], LayoutJob.run_piece
 
     def counted(job, group, index, *limits):

@@ -10,7 +10,8 @@ namespace zx {
 // The exponent of a table of zeros: below any other, so that it never sets the scale of a sum.
 inline constexpr std::int64_t kZeroExponent = INT64_MIN / 4;
 
-inline void add_scaled(std::span<Complex> sum, std::int64_t& exponent, std::span<const Complex> term, std::int64_t term_exponent) {
+inline void add_scaled(std::span<Complex> sum, std::int64_t& exponent, std::span<const Complex> term,
+                       std::int64_t term_exponent) {
     const std::int64_t common = std::max(exponent, term_exponent);
     const double mine = shifted(1.0, exponent - common).real(), theirs = shifted(1.0, term_exponent - common).real();
     for (std::size_t at = 0; at < sum.size(); ++at) sum[at] = sum[at] * mine + term[at] * theirs;

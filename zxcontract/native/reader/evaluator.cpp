@@ -81,25 +81,17 @@ Value Evaluator::computed(Expression expression) {
     for (auto index = expression.begin; index < expression.end; ++index) {
         const Term& term = program_.terms[index];
         switch (term.kind) {
-            case Kind::Literal:
-                stack_.push_back(term.value);
-                break;
+            case Kind::Literal: stack_.push_back(term.value); break;
             case Kind::Load:
                 if (!term.variable->has_value) refuse(quote(term.variable->name) + " has no value");
                 stack_.push_back(term.variable->value);
                 break;
-            case Kind::Function:
-                stack_.back() = {term.function(stack_.back().number), false};
-                break;
+            case Kind::Function: stack_.back() = {term.function(stack_.back().number), false}; break;
             case Kind::Cast:
                 stack_.back() = converted(stack_.back(), term.type, static_cast<int>(term.value.number));
                 break;
-            case Kind::Negate:
-                stack_.back().number = -stack_.back().number;
-                break;
-            case Kind::Not:
-                stack_.back() = truth(stack_.back().number == 0);
-                break;
+            case Kind::Negate: stack_.back().number = -stack_.back().number; break;
+            case Kind::Not: stack_.back() = truth(stack_.back().number == 0); break;
             default:
                 const Value right = stack_.back();
                 stack_.pop_back();

@@ -35,14 +35,14 @@ Operator binary_operator(int token) {
 }
 
 constexpr std::pair<std::string_view, Value> kConstants[] = {
-    {"pi", {kPi}},      {"π", {kPi}},         {"tau", {2 * kPi}},          {"τ", {2 * kPi}},
+    {"pi", {kPi}},       {"π", {kPi}},         {"tau", {2 * kPi}},           {"τ", {2 * kPi}},
     {"true", {1, true}}, {"false", {0, true}}, {"euler", {std::numbers::e}}, {"ℇ", {std::numbers::e}},
 };
 
 constexpr std::pair<std::string_view, double (*)(double)> kFunctions[] = {
-    {"sin", ::sin},     {"cos", ::cos},     {"tan", ::tan},     {"asin", ::asin},   {"acos", ::acos},
-    {"atan", ::atan},   {"arcsin", ::asin}, {"arccos", ::acos}, {"arctan", ::atan}, {"exp", ::exp},
-    {"ln", ::log},      {"log", ::log},     {"sqrt", ::sqrt},   {"floor", ::floor}, {"ceiling", ::ceil},
+    {"sin", ::sin},   {"cos", ::cos},     {"tan", ::tan},     {"asin", ::asin},   {"acos", ::acos},
+    {"atan", ::atan}, {"arcsin", ::asin}, {"arccos", ::acos}, {"arctan", ::atan}, {"exp", ::exp},
+    {"ln", ::log},    {"log", ::log},     {"sqrt", ::sqrt},   {"floor", ::floor}, {"ceiling", ::ceil},
 };
 
 }  // namespace
@@ -121,8 +121,9 @@ Kind ExpressionParser::division(std::size_t left_begin, std::size_t right_begin)
     };
     const Value left = between(left_begin, right_begin), right = between(right_begin, terms.size());
     if (left.is_integer && right.is_integer && right.number != 0 && std::fmod(left.number, right.number) != 0)
-        refuse("a quotient of integers such as 1/2 is ambiguous here, because OpenQASM 3 rounds it to an integer; "
-               "write 1.0/2 for the fraction or int(1/2) for the integer");
+        refuse(
+            "a quotient of integers such as 1/2 is ambiguous here, because OpenQASM 3 rounds it to an integer; "
+            "write 1.0/2 for the fraction or int(1/2) for the integer");
     return Kind::Divide;
 }
 

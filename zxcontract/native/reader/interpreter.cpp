@@ -9,14 +9,10 @@ void Interpreter::run(const Statement& statement) {
     (inside ? inside_at : running.emplace()) = statement.place;
     out_.spend(2 + statement.operands.size() + statement.arguments.size() + statement.modifiers.size());
     switch (statement.kind) {
-        case Statement::Kind::Call:
-            return run_call(statement);
-        case Statement::Kind::Measure:
-            return run_measure(statement);
-        case Statement::Kind::Alias:
-            return run_alias(statement);
-        case Statement::Kind::For:
-            return run_loop(statement);
+        case Statement::Kind::Call: return run_call(statement);
+        case Statement::Kind::Measure: return run_measure(statement);
+        case Statement::Kind::Alias: return run_alias(statement);
+        case Statement::Kind::For: return run_loop(statement);
         case Statement::Kind::Reset:
         case Statement::Kind::Barrier:
             for (auto index = statement.operands.begin; index < statement.operands.end; ++index) {
@@ -244,9 +240,7 @@ Register Interpreter::resolve(const Operand& operand) {
     switch (operand.selection.kind) {
         case Selection::Kind::Index:
             return {element(evaluator_.integer(program_.expressions[items.begin])), 1, true, {}};
-        case Selection::Kind::All:
-            chosen = whole;
-            break;
+        case Selection::Kind::All: chosen = whole; break;
         case Selection::Kind::Set:
             for (auto index = items.begin; index < items.end; ++index)
                 chosen.listed.push_back(element(evaluator_.integer(program_.expressions[index])));

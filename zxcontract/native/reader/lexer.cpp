@@ -127,14 +127,24 @@ void Lexer::read_mark() {
         return;
     }
     switch (mark) {
-        case '"': case '\'':
-            return read_string();
+        case '"':
+        case '\'': return read_string();
         case '$':
             if (!is_digit(at_[1])) break;
             for (token.number = 0, ++at_; is_digit(*at_); ++at_) token.number = 10 * token.number + (*at_ - '0');
             token.kind = kPhysicalQubit;
             return;
-        case '+': case '-': case '*': case '/': case '%': case '<': case '>': case '=': case '!': case '&': case '|':
+        case '+':
+        case '-':
+        case '*':
+        case '/':
+        case '%':
+        case '<':
+        case '>':
+        case '=':
+        case '!':
+        case '&':
+        case '|':
         case '^': {
             const char next = at_[1];
             const bool doubled = next == mark && std::string_view("+*<>&|").find(mark) != std::string_view::npos;

@@ -56,12 +56,8 @@ void emit_variant(Emitter& out, const Operation& operation, double angle, std::v
         return controls;
     };
     switch (operation.kind) {
-        case Op::Phase:
-            out.phase(controlled(qubits), angle);
-            break;
-        case Op::Not:
-            x_phase(out, controlled(qubits), angle);
-            break;
+        case Op::Phase: out.phase(controlled(qubits), angle); break;
+        case Op::Not: x_phase(out, controlled(qubits), angle); break;
         case Op::Swap:
             out.cx(qubits[1], qubits[0], Role::Frame);
             x_phase(out, controlled(qubits), angle);

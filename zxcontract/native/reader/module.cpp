@@ -110,7 +110,6 @@ NB_MODULE(_reader, module) {
         .def("invert", kBound<&Builder::invert>)
         .def("power", kBound<&Builder::power>, "exponent"_a)
         .def("control", kBound<&Builder::control>, "on"_a, "off"_a = nb::tuple())
-        .def("finish", [](Builder& self) {
-            return circuit_fields(finish_builder(self), self.wires.qubits(), self.wires);
-        });
+        .def("finish",
+             [](Builder& self) { return circuit_fields(finish_builder(self), self.wires.qubits(), self.wires); });
 }

@@ -51,9 +51,32 @@ using Expression = Range;
 
 struct Term {
     enum class Kind : std::uint8_t {
-        Literal, Load, Function, Cast, Negate, Not,
-        Add, Subtract, Multiply, Divide, RealDivide, Modulo, Power, ShiftLeft, ShiftRight, BitAnd, BitOr, BitXor,
-        Less, LessEqual, Greater, GreaterEqual, Equal, NotEqual, And, Or,
+        Literal,
+        Load,
+        Function,
+        Cast,
+        Negate,
+        Not,
+        Add,
+        Subtract,
+        Multiply,
+        Divide,
+        RealDivide,
+        Modulo,
+        Power,
+        ShiftLeft,
+        ShiftRight,
+        BitAnd,
+        BitOr,
+        BitXor,
+        Less,
+        LessEqual,
+        Greater,
+        GreaterEqual,
+        Equal,
+        NotEqual,
+        And,
+        Or,
     };
     Kind kind;
     Type type = Type::Float;  // of a cast, whose width is in `value`

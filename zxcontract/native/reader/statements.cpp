@@ -80,13 +80,19 @@ void Parser::parse_keyword_statement(Statements& into) {
         case Keyword::Measure: return parse_measure(into, {});
         case Keyword::For: return parse_loop(into);
         case Keyword::If: return parse_branch(into);
-        case Keyword::Const: case Keyword::Int: case Keyword::Uint: case Keyword::Float: case Keyword::Angle:
-        case Keyword::Bool: case Keyword::Timing:
-            return parse_variable(into);
+        case Keyword::Const:
+        case Keyword::Int:
+        case Keyword::Uint:
+        case Keyword::Float:
+        case Keyword::Angle:
+        case Keyword::Bool:
+        case Keyword::Timing: return parse_variable(into);
         case Keyword::Output:
             lexer_.advance();
             return lexer_.keyword() == Keyword::Bit ? parse_register(Type::Bits, true, into) : parse_variable(into);
-        case Keyword::Reset: case Keyword::Barrier: case Keyword::Delay: {
+        case Keyword::Reset:
+        case Keyword::Barrier:
+        case Keyword::Delay: {
             if (keyword == Keyword::Reset && in_gate_) refuse("'reset' is not allowed in a gate definition");
             lexer_.advance();
             if (keyword == Keyword::Delay) lexer_.at('(') ? skip_brackets('(', ')') : skip_brackets('[', ']');
@@ -99,13 +105,10 @@ void Parser::parse_keyword_statement(Statements& into) {
             if (lexer_.at('[')) skip_brackets('[', ']');
             if (!lexer_.at('{')) lexer_.unexpected("'{'");
             return parse_body(into);
-        case Keyword::Pragma:
-            lexer_.skip_line();
-            return lexer_.advance();
+        case Keyword::Pragma: lexer_.skip_line(); return lexer_.advance();
         case Keyword::Unsupported:
             refuse(quote(lexer_.token.text) + " is not supported; only the unitary part of OpenQASM is read");
-        default:
-            return parse_call(into);
+        default: return parse_call(into);
     }
 }
 

@@ -77,7 +77,9 @@ class BitTable {
         add_dense(kResult, keep, result.size());
         for (const Complex* data : {left, right, static_cast<const Complex*>(result.data())})
             require(reinterpret_cast<std::uintptr_t>(data) % alignof(double) == 0, "arrays must be aligned");
-        return {std::move(bits_), reinterpret_cast<const double*>(left), reinterpret_cast<const double*>(right),
+        return {std::move(bits_),
+                reinterpret_cast<const double*>(left),
+                reinterpret_cast<const double*>(right),
                 {reinterpret_cast<double*>(result.data()), 2 * result.size()}};
     }
 

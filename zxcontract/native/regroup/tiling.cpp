@@ -6,9 +6,9 @@
 namespace zx::regroup {
 namespace {
 
-constexpr int kRunBits = 3;        // large operands are touched in runs of two cache lines or more
-constexpr int kStreamBits = 10;    // a tile that is used once should stay in the first-level cache
-constexpr int kResidentBits = 12;  // an operand this small stays in cache, so its layout hardly matters
+constexpr int kRunBits = 3;                   // large operands are touched in runs of two cache lines or more
+constexpr int kStreamBits = 10;               // a tile that is used once should stay in the first-level cache
+constexpr int kResidentBits = 12;             // an operand this small stays in cache, so its layout hardly matters
 constexpr int kSideBits = 7, kDepthBits = 6;  // the three tiles of a large product share the second-level cache
 constexpr int kTaskBits = 17;                 // the least work that is worth a partial result
 constexpr int kEnoughTaskBits = 6;

@@ -10,7 +10,8 @@ Diagram from_arrays(int parameters, InArray<std::int32_t> edges, InArray<std::ui
     require(count < 1 << 30 && rests.size() == count && origins.size() == 2 * count && edges.size() % 2 == 0,
             "the diagram's arrays differ in length");
     require(parameters >= 0 && std::size_t(parameters) <= count, "the diagram has more parameters than vertices");
-    require(std::isfinite(std::abs(mantissa)) && exponent > -(1LL << 50) && exponent < 1LL << 50, "the diagram's scalar is out of range");
+    require(std::isfinite(std::abs(mantissa)) && exponent > -(1LL << 50) && exponent < 1LL << 50,
+            "the diagram's scalar is out of range");
     Diagram diagram;
     diagram.parameters = parameters;
     diagram.scalar.roots = 2 * exponent;
@@ -53,28 +54,41 @@ void bind_diagram(nb::module_& module) {
         .def_prop_ro("t_count", &Diagram::t_count)
         .def_prop_ro("mantissa", [](Self d) { return d.scalar.mantissa(); })
         .def_prop_ro("exponent", [](Self d) { return d.scalar.exponent(); })
-        .def("edges", [](Self d) {
-            return collected<std::int32_t>(d, [&](int v, auto& out) {
-                d.row(v).for_each([&](int w) {
-                    if (v < w) out.insert(out.end(), {v, w});
-                });
-            });
-        })
-        .def("eighths", [](Self d) { return collected<std::uint8_t>(d, [&](int v, auto& out) { out.push_back(d.phase(v).eighths); }); })
-        .def("rests", [](Self d) { return collected<double>(d, [&](int v, auto& out) { out.push_back(d.phase(v).rest); }); })
-        .def("origins", [](Self d) {
-            return collected<std::int32_t>(d, [&](int v, auto& out) { out.insert(out.end(), {d.origins[v].time, d.origins[v].qubit}); });
-        })
+        .def("edges",
+             [](Self d) {
+                 return collected<std::int32_t>(d, [&](int v, auto& out) {
+                     d.row(v).for_each([&](int w) {
+                         if (v < w) out.insert(out.end(), {v, w});
+                     });
+                 });
+             })
+        .def("eighths",
+             [](Self d) {
+                 return collected<std::uint8_t>(d, [&](int v, auto& out) { out.push_back(d.phase(v).eighths); });
+             })
+        .def("rests",
+             [](Self d) { return collected<double>(d, [&](int v, auto& out) { out.push_back(d.phase(v).rest); }); })
+        .def("origins",
+             [](Self d) {
+                 return collected<std::int32_t>(
+                     d, [&](int v, auto& out) { out.insert(out.end(), {d.origins[v].time, d.origins[v].qubit}); });
+             })
         .def("component_labels", [](Self d) { return to_numpy(d.component_labels()); })
-        .def("simplified", [](Self d, int cap, double seconds) { return without_gil(1, seconds, [&](Team& team) { return d.simplified(team, cap); }); })
-        .def("thinned", [](Self d, double seconds) { return without_gil(1, seconds, [&](Team& team) { return d.thinned(team); }); })
+        .def("simplified",
+             [](Self d, int cap, double seconds) {
+                 return without_gil(1, seconds, [&](Team& team) { return d.simplified(team, cap); });
+             })
+        .def(
+            "thinned",
+            [](Self d, double seconds) { return without_gil(1, seconds, [&](Team& team) { return d.thinned(team); }); })
         .def("assigned", [](Self d, InArray<std::uint8_t> values) { return d.assigned(view(values)); })
         .def("part", [](Self d, InArray<std::int32_t> kept, int parameters, bool with_rest) {
             Diagram part = d.induced(view(kept), parameters);
             if (with_rest) return part.scalar = d.scalar, part;
             for (int p = 0; p < parameters; ++p) {
                 part.phase(p) = {};
-                while (!part.row(p).empty() && !part.summed(part.row(p).first())) part.toggle_edge(p, part.row(p).first());
+                while (!part.row(p).empty() && !part.summed(part.row(p).first()))
+                    part.toggle_edge(p, part.row(p).first());
             }
             return part;
         });

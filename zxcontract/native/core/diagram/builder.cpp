@@ -160,7 +160,8 @@ class Builder {
         if (literals_.size() == 2 && phase.pauli()) return controlled_z(literals_[0], literals_[1]);
         // A product of k bits is the alternating sum of their parities, over 2^(k-1).
         const int count = static_cast<int>(literals_.size());
-        const double reduced = (phase.eighths > 4 ? phase.eighths - 8 : phase.eighths) * (std::numbers::pi / 4) + phase.rest;
+        const double reduced =
+            (phase.eighths > 4 ? phase.eighths - 8 : phase.eighths) * (std::numbers::pi / 4) + phase.rest;
         const Phase share = Phase::of_radians(std::ldexp(reduced, 1 - count));
         for (Word subset = 1; subset < bit(count); ++subset) {
             Literal chosen[3];

@@ -17,7 +17,9 @@ Gates::Gates(int qubits, std::span<const std::uint8_t> kinds, std::span<const do
         const Gate gate = (*this)[at];
         const std::size_t arity = gate.qubits.size();
         require(gate.kind <= Op::Parity && std::isfinite(gate.angle), "an operation or its angle is invalid");
-        require(gate.kind == Op::H ? arity == 1 : gate.kind == Op::Swap ? arity == 2 : gate.kind != Op::Not || arity,
+        require(gate.kind == Op::H      ? arity == 1
+                : gate.kind == Op::Swap ? arity == 2
+                                        : gate.kind != Op::Not || arity,
                 "an operation has the wrong number of qubits");
         for (int qubit : gate.qubits) {
             require(qubit >= 0 && qubit < qubits && last_use[qubit] != at, "a qubit is out of range or repeated");
@@ -47,7 +49,8 @@ std::vector<std::size_t> Gates::light_cone(std::string_view middle) const {
         std::uint8_t& first = blocks[gate.qubits.front()];
         if (gate.kind == Op::H) first = (first >> 1 | first << 1) & kBlocksBoth;
         else if (gate.kind == Op::Swap) std::swap(first, blocks[gate.qubits.back()]);
-        else for (int qubit : gate.qubits) blocks[qubit] |= is_target(qubit) ? kBlocksZ : kBlocksX;
+        else
+            for (int qubit : gate.qubits) blocks[qubit] |= is_target(qubit) ? kBlocksZ : kBlocksX;
     }
     std::ranges::reverse(kept);
     return kept;

@@ -107,7 +107,8 @@ struct Scalar {
     Complex mantissa() const {
         if (!(roots & 1)) return factor * eighth_root(eighths);
         // sqrt(2) e^{i pi/4} is 1 + i exactly.
-        return factor * (eighths & 1 ? Complex(1, 1) * eighth_root(eighths - 1) : std::numbers::sqrt2 * eighth_root(eighths));
+        return factor *
+               (eighths & 1 ? Complex(1, 1) * eighth_root(eighths - 1) : std::numbers::sqrt2 * eighth_root(eighths));
     }
     std::int64_t exponent() const { return roots >> 1; }
 };

@@ -202,7 +202,8 @@ class Simplifier {
                 Row key = g_->row(v);
                 if (joined) key.toggle(v);
                 std::size_t slot = key.hash() & mask;
-                for (int tries = 0; tries < kMostProbes && twins_seen_[slot] >= 0 && g_->alive(v); ++tries, slot = (slot + 1) & mask)
+                for (int tries = 0; tries < kMostProbes && twins_seen_[slot] >= 0 && g_->alive(v);
+                     ++tries, slot = (slot + 1) & mask)
                     removed |= remove_if_supplementary(twins_seen_[slot], v, key, joined);
                 twins_seen_[slot] = v;
             }

@@ -56,7 +56,8 @@ class Thinner {
         }
         // Large gains go first, since a small one can spoil them.
         for (int least = 1024; least >= 2; least -= (least + 2) / 3) {
-            while (sweep([&](int v) { return (d_.degree(v) + 1) * d_.degree(v) >= least && toggle_clique(v, least); })) {
+            while (
+                sweep([&](int v) { return (d_.degree(v) + 1) * d_.degree(v) >= least && toggle_clique(v, least); })) {
             }
         }
         for (int least = 32; least >= 2; least /= 2) {
@@ -103,7 +104,8 @@ class Thinner {
         for (;;) {
             int best = -1, best_gain = 0;
             for (int v : set_.near)
-                if (const int gain = set_.members.test(v) ? -set_.surplus(v) : set_.surplus(v) - 1; gain > best_gain) best = v, best_gain = gain;
+                if (const int gain = set_.members.test(v) ? -set_.surplus(v) : set_.surplus(v) - 1; gain > best_gain)
+                    best = v, best_gain = gain;
             if (best < 0) break;
             set_.toggle(best);
         }

@@ -7,7 +7,11 @@ template <class Row>
 class Annealer {
    public:
     Annealer(const std::vector<Row>& rows, const Merges& start, const MergeCosts& costs)
-        : true_costs_(costs), costs_(costs), leaves_(static_cast<int>(start.size()) + 1), nodes_(2 * leaves_ - 1), links_(nodes_.size()) {
+        : true_costs_(costs),
+          costs_(costs),
+          leaves_(static_cast<int>(start.size()) + 1),
+          nodes_(2 * leaves_ - 1),
+          links_(nodes_.size()) {
         for (int v = 0; v < leaves_; ++v) {
             nodes_[v].leaves.toggle(v);
             nodes_[v].basis.insert(rows[v]);
@@ -66,7 +70,8 @@ class Annealer {
         for (int at = 0; at < large.basis.rank(); ++at) {
             joined_.rows[kept] = large.basis.rows[at].without(small.leaves);
             joined_.pivots[kept] = large.basis.pivots[at];
-            if (small.leaves.test(joined_.pivots[kept])) [[unlikely]] loose_.push_back(joined_.rows[kept]);
+            if (small.leaves.test(joined_.pivots[kept])) [[unlikely]]
+                loose_.push_back(joined_.rows[kept]);
             else ++kept;
         }
         joined_.rows.resize(kept);
@@ -96,9 +101,11 @@ class Annealer {
         const int kept = link.children[draw & 1], moved = link.children[~draw & 1];
         const int sibling_side = parent.children[0] == node, sibling = parent.children[sibling_side];
         const int a = links_[kept].rank, b = links_[moved].rank, c = links_[sibling].rank;
-        const double allowed = (costs_(a, b, link.rank) + costs_(link.rank, c, parent.rank)) * tolerances_[(draw >> 8) % kTolerances];
+        const double allowed =
+            (costs_(a, b, link.rank) + costs_(link.rank, c, parent.rank)) * tolerances_[(draw >> 8) % kTolerances];
         // The cost rises with the new rank, so the highest acceptable one is known before any elimination.
-        const int least = std::max(std::abs(a - c), std::abs(parent.rank - b)), greatest = std::min(a + c, parent.rank + b);
+        const int least = std::max(std::abs(a - c), std::abs(parent.rank - b)),
+                  greatest = std::min(a + c, parent.rank + b);
         int most = least - 1;
         while (most < greatest && costs_(a, c, most + 1) + costs_(most + 1, b, parent.rank) <= allowed) ++most;
         if (most < least || !join(kept, sibling, most)) return;

@@ -42,7 +42,8 @@ std::vector<Pauli> lifted(const std::vector<Pauli>& frame, const MergeShape& sha
     for (std::size_t k = 0; k < kernel.size(); ++k) {
         Displacement d = kernel[k];
         const int s = d[1] != 0;
-        for_each_bit(shape.restriction[s][lowest(d[s])], [&](int j) { d[0] ^= preimages[j][0], d[1] ^= preimages[j][1]; });
+        for_each_bit(shape.restriction[s][lowest(d[s])],
+                     [&](int j) { d[0] ^= preimages[j][0], d[1] ^= preimages[j][1]; });
         halves[2 * rank + k] = half(d);
     }
     return halves;
@@ -51,7 +52,11 @@ std::vector<Pauli> lifted(const std::vector<Pauli>& frame, const MergeShape& sha
 class Compiler {
    public:
     Compiler(Program& program, const Merges& merges, Team& team)
-        : program_(program), network_(program.network), merges_(merges), team_(team), leaves_(network_.leaves),
+        : program_(program),
+          network_(program.network),
+          merges_(merges),
+          team_(team),
+          leaves_(network_.leaves),
           shape_(shape_of(network_, merges, true, team)) {}
 
     void compile(std::size_t spare_entries) {
@@ -82,13 +87,19 @@ class Compiler {
     // Finds what varies, and which child goes first: the order with the lower peak (Sethi and Ullman).
     void survey() {
         std::vector<double> peak(shape_.ranks.size(), 0), count(shape_.ranks.size(), 1);
-        for (int v = 0; v < leaves_; ++v) varying_.push_back(!network_.rows[v].empty() && network_.rows[v].last() >= network_.columns());
+        for (int v = 0; v < leaves_; ++v)
+            varying_.push_back(!network_.rows[v].empty() && network_.rows[v].last() >= network_.columns());
         for (int at = 0; at < leaves_ - 1; ++at) {
             const auto [a, b] = merges_[at];
-            const auto urgency = [&](int node) { return std::tuple(std::min(rank(node), 2), peak[node] - entries(node), count[node]); };
+            const auto urgency = [&](int node) {
+                return std::tuple(std::min(rank(node), 2), peak[node] - entries(node), count[node]);
+            };
             first_side_.push_back(urgency(b) > urgency(a));
-            const int first = merges_[at][first_side_[at]], second = merges_[at][1 - first_side_[at]], node = leaves_ + at;
-            const double merging = slotted(second) ? entries(node) : entries(first) + std::max(peak[second], entries(second) + entries(node));
+            const int first = merges_[at][first_side_[at]], second = merges_[at][1 - first_side_[at]],
+                      node = leaves_ + at;
+            const double merging = slotted(second)
+                                       ? entries(node)
+                                       : entries(first) + std::max(peak[second], entries(second) + entries(node));
             peak[node] = std::max(slotted(first) ? 0 : peak[first], merging);
             count[node] = count[a] + count[b];
             varying_.push_back(varying_[a] || varying_[b]);
@@ -133,7 +144,8 @@ class Compiler {
     Table evaluate(int top, std::size_t offset, std::vector<Instruction>& out) {
         std::vector<int> spine;
         int node = top;
-        for (; node >= leaves_ && !kept_.contains(node) && (node == top || !slotted(node)); node = child(node, true)) spine.push_back(node);
+        for (; node >= leaves_ && !kept_.contains(node) && (node == top || !slotted(node)); node = child(node, true))
+            spine.push_back(node);
         Table table = fetch(node, offset, out);
         for (; !spine.empty(); spine.pop_back()) {
             const int parent = spine.back(), other = child(parent, false), side = first_side_[parent - leaves_];
@@ -171,7 +183,8 @@ class Compiler {
         }
         const Word point = solve_parities(masks, signs);
         program_.normaliser.roots -= table.reference.roots;
-        program_.normaliser.turn({-(table.reference.eighths + 2 * table.reference.ratio(point ^ table.reference.point).value()) & 7});
+        program_.normaliser.turn(
+            {-(table.reference.eighths + 2 * table.reference.ratio(point ^ table.reference.point).value()) & 7});
         return {table.place(), table.place().address(point), {}, -1};
     }
 

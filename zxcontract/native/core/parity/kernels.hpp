@@ -9,7 +9,7 @@
 
 namespace zx {
 
-inline constexpr int kTileBits = 11;  // a tile stays in the first-level cache
+inline constexpr int kTileBits = 11;    // a tile stays in the first-level cache
 inline constexpr int kCachedBits = 15;  // and a table of this rank in the second
 inline constexpr int kMostTileOps = 32;
 
@@ -45,7 +45,7 @@ struct PassView {
     const std::uint64_t *loads, *stores;  // each block's address within its coset, before and after
     int load_count;
     std::uint32_t stored_bits;  // those of a block's number that are live at the end
-    std::uint64_t base_mask;  // the address bits that number the cosets
+    std::uint64_t base_mask;    // the address bits that number the cosets
     bool prefetch, measure;
 };
 

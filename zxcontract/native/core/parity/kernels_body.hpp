@@ -76,7 +76,8 @@ struct PassKernel : Lanes<LaneBits> {
     static Block& block_at(double* table, std::uint64_t address) { return *reinterpret_cast<Block*>(table + address); }
 
     template <Form form>
-    static void store_sum(Block& out, Vector real, Vector imag, Vector other_real, Vector other_imag, const Block c, double a) {
+    static void store_sum(Block& out, Vector real, Vector imag, Vector other_real, Vector other_imag, const Block c,
+                          double a) {
         if (form == Scaled) real *= a, imag *= a;
         if (form != Imaginary) real += c.real * other_real, imag += c.real * other_imag;
         if (form != Real) real -= c.imag * other_imag, imag += c.imag * other_real;
@@ -94,7 +95,8 @@ struct PassKernel : Lanes<LaneBits> {
         const Mask order = prepared.order;
         const double a = prepared.a;
         const std::uint64_t base = coset.base, x = op.x_offset;
-        const std::uint64_t x_address = reach == FromTable || (reach == ToTable && Paired) ? addresses[x >> kBlockShift] : 0;
+        const std::uint64_t x_address =
+            reach == FromTable || (reach == ToTable && Paired) ? addresses[x >> kBlockShift] : 0;
         const auto turned = [&](Vector vector) { return Base::permuted(vector, order); };
         const int flip = odd(base & op.z_base);
         std::size_t at = op.first;
@@ -104,14 +106,17 @@ struct PassKernel : Lanes<LaneBits> {
                 if (Prefetch) __builtin_prefetch(ahead[at], 0, 2);
                 const std::size_t offset = offsets[at];
                 const std::uint64_t address = reach == Within ? 0 : base ^ addresses[offset >> kBlockShift];
-                const auto near = [&](Reach when) -> Block& { return reach == when ? block_at(table, address) : block_at(tile, offset); };
+                const auto near = [&](Reach when) -> Block& {
+                    return reach == when ? block_at(table, address) : block_at(tile, offset);
+                };
                 const auto far = [&](Reach when) -> Block& {
                     return reach == when ? block_at(table, address ^ x_address) : block_at(tile, offset ^ x);
                 };
                 const Vector near_real = near(FromTable).real, near_imag = near(FromTable).imag;
                 const Vector far_real = far(FromTable).real, far_imag = far(FromTable).imag;
                 store_sum<form>(near(ToTable), near_real, near_imag, turned(far_real), turned(far_imag), c, a);
-                if (Paired) store_sum<form>(far(ToTable), far_real, far_imag, turned(near_real), turned(near_imag), far_c, a);
+                if (Paired)
+                    store_sum<form>(far(ToTable), far_real, far_imag, turned(near_real), turned(near_imag), far_c, a);
             }
         }
     }
@@ -129,7 +134,8 @@ struct PassKernel : Lanes<LaneBits> {
         for (std::size_t at = op.first, end = op.last; at < end; ++at) {
             if (Prefetch) __builtin_prefetch(ahead[at], 0, 2);
             const auto block = [&](Reach when, std::size_t offset) -> Block& {
-                return reach == when ? block_at(table, base ^ addresses[offset >> kBlockShift]) : block_at(tile, offset);
+                return reach == when ? block_at(table, base ^ addresses[offset >> kBlockShift])
+                                     : block_at(tile, offset);
             };
             const std::size_t offset = offsets[at];
             const Vector real = block(FromTable, offset).real, imag = block(FromTable, offset).imag;
@@ -203,8 +209,10 @@ struct PassKernel : Lanes<LaneBits> {
         const double* lines[(1 << (kTileBits - 2)) + kBlocks];
 
         explicit Prefetcher(const PassView& pass)
-            : count(pass.prefetch && LaneBits ? pass.load_count << LaneBits >> 2 : 0), pass_(pass),
-              group_mask_(pass.base_mask & kWithinRegion), group_bits_(__builtin_popcountll(group_mask_)) {
+            : count(pass.prefetch && LaneBits ? pass.load_count << LaneBits >> 2 : 0),
+              pass_(pass),
+              group_mask_(pass.base_mask & kWithinRegion),
+              group_bits_(__builtin_popcountll(group_mask_)) {
             for (int at = 0; count && at < kBlocks; ++at) lines[count + at] = pass.table;
         }
 
@@ -212,7 +220,8 @@ struct PassKernel : Lanes<LaneBits> {
             const std::uint64_t next_group = ((base | group_mask_) - pass_.base_mask) & pass_.base_mask;
             const std::uint64_t target = cosets_left >> group_bits_ ? next_group : base;
             for (std::size_t at = 0; at < count; at += kRegionLines, ++turn_) {
-                const std::uint64_t load = pass_.loads[turn_ << (kRegionBits - LaneBits - group_bits_) & (pass_.load_count - 1)];
+                const std::uint64_t load =
+                    pass_.loads[turn_ << (kRegionBits - LaneBits - group_bits_) & (pass_.load_count - 1)];
                 const double* region = pass_.table + ((target ^ load) & ~kWithinRegion);
                 for (std::size_t line = 0; line < kRegionLines; ++line) lines[at + line] = region + 8 * line;
             }
@@ -238,7 +247,9 @@ struct PassKernel : Lanes<LaneBits> {
             const Reach reach = reads && k == 0 ? FromTable : writes && k == pass.op_count - 1 ? ToTable : Within;
             prepare(op, c, prepared[k]);
             if constexpr (LaneBits == 0) prepared[k].sweep = sweep_within<Within, false>(op, c);
-            else prepared[k].sweep = op.first < prefetcher.count ? sweep_for<true>(op, c, reach) : sweep_for<false>(op, c, reach);
+            else
+                prepared[k].sweep =
+                    op.first < prefetcher.count ? sweep_for<true>(op, c, reach) : sweep_for<false>(op, c, reach);
         }
         Vector peak{};
         for (; count--; base = (base - pass.base_mask) & pass.base_mask) {
@@ -275,7 +286,8 @@ void pack(const PackView& from, double* __restrict packed) {
             for (int row = 0; row < Panel; ++row) {
                 const std::uint64_t address = origin ^ to_real ^ within[row];
                 out[row / Run * 2 * Run + row % Run] = from.table[address] * real_signs[flip][row];
-                out[row / Run * 2 * Run + row % Run + Run] = from.table[address ^ from.imaginary] * imag_signs[flip][row];
+                out[row / Run * 2 * Run + row % Run + Run] =
+                    from.table[address ^ from.imaginary] * imag_signs[flip][row];
             }
         }
     }
@@ -294,13 +306,17 @@ struct ProductKernel : Lanes<LaneBits> {
         Vector peak{};
         for (int first = 0; first < row_count; first += kRows) {
             Block sums[Columns][kBlocks] = {};
-            const auto target = [&](int column) { return reinterpret_cast<Block*>(out + 2 * (column * stride + first)); };
+            const auto target = [&](int column) {
+                return reinterpret_cast<Block*>(out + 2 * (column * stride + first));
+            };
             for (int column = 0; accumulate && column < Columns; ++column)
-                for (int line = 0; line < 2 * kRows; line += 8) __builtin_prefetch(out + 2 * (column * stride + first) + line);
+                for (int line = 0; line < 2 * kRows; line += 8)
+                    __builtin_prefetch(out + 2 * (column * stride + first) + line);
             for (int k = 0; k < depth; ++k, left += kBlocks) {
 #pragma GCC unroll 4
                 for (int column = 0; column < Columns; ++column) {
-                    const double real = columns[2 * (k * Columns + column)], imag = columns[2 * (k * Columns + column) + 1];
+                    const double real = columns[2 * (k * Columns + column)],
+                                 imag = columns[2 * (k * Columns + column) + 1];
 #pragma GCC unroll 2
                     for (int block = 0; block < kBlocks; ++block) {
                         Block& sum = sums[column][block];
@@ -337,8 +353,13 @@ struct ProductKernel : Lanes<LaneBits> {
 template <int LaneBits, int BlockBits>
 constexpr Kernels make_kernels() {
     using Product = ProductKernel<LaneBits, BlockBits>;
-    return {LaneBits, LaneBits + BlockBits, 2, PassKernel<LaneBits>::run, pack<Product::kRows, 1 << LaneBits>,
-            Product::pack_columns, Product::multiply};
+    return {LaneBits,
+            LaneBits + BlockBits,
+            2,
+            PassKernel<LaneBits>::run,
+            pack<Product::kRows, 1 << LaneBits>,
+            Product::pack_columns,
+            Product::multiply};
 }
 
 }  // namespace

@@ -58,7 +58,8 @@ void Network::reorder(const std::vector<int>& order) {
 
 // The leaf's sum is a function g(S) of its neighbours' parity. A factor i^S moves from g into the graph.
 void Network::complement(int leaf) {
-    const Complex even = weights[leaf][0] + weights[leaf][1], odd = (weights[leaf][0] - weights[leaf][1]) * Complex(0, -1);
+    const Complex even = weights[leaf][0] + weights[leaf][1],
+                  odd = (weights[leaf][0] - weights[leaf][1]) * Complex(0, -1);
     weights[leaf] = {(even + odd) / 2.0, (even - odd) / 2.0};
     rows[leaf].for_each([&](int v) {
         weights[v][1] *= Complex(0, 1);

@@ -35,7 +35,8 @@ void double_with(std::vector<Word>& values, Word offset) {
 }
 
 // Appends the byte offset of each subset of `bits`, those of even parity with `z` first. Returns the three bounds.
-std::array<std::uint32_t, 3> list_blocks(unsigned bits, unsigned z, int block_shift, std::vector<std::uint16_t>& offsets) {
+std::array<std::uint32_t, 3> list_blocks(unsigned bits, unsigned z, int block_shift,
+                                         std::vector<std::uint16_t>& offsets) {
     const std::size_t first = offsets.size();
     const unsigned odd = bits & z & -(bits & z);
     offsets.resize(first + bit(ones(bits)));
@@ -53,7 +54,8 @@ std::array<std::uint32_t, 3> list_blocks(unsigned bits, unsigned z, int block_sh
 
 }  // namespace
 
-Table::Table(Program& program, std::vector<Instruction>& out, Place place) : program_(&program), out_(&out), place_(place) {
+Table::Table(Program& program, std::vector<Instruction>& out, Place place)
+    : program_(&program), out_(&out), place_(place) {
     begin_pass();
 }
 
@@ -129,7 +131,8 @@ void Table::end_pass() {
         if (op.kind == TileOp::Step) {
             if (x) live ^= 1u << highest(x);
         } else {
-            const auto found = std::ranges::find_if(held, [&](Word v) { return grows ? !v : v && highest(v) == op.pivot; });
+            const auto found =
+                std::ranges::find_if(held, [&](Word v) { return grows ? !v : v && highest(v) == op.pivot; });
             const std::size_t at = found - held.begin();
             held.resize(std::max(held.size(), at + 1));
             held[at] = grows ? bit(op.pivot) : 0;
@@ -139,8 +142,8 @@ void Table::end_pass() {
         const int block_shift = lanes + 4;
         const auto [first, middle, last] = list_blocks(live, z, block_shift, pass.offsets);
         pass.ops.push_back({op.kind, std::uint8_t(op.x & low_bits(lanes)), std::uint8_t(op.z & low_bits(lanes)),
-                            op.kind == TileOp::Step && x, parity(Word{x & z}) != 0, first, middle, last, x << block_shift,
-                            place_.address(op.z & base_bits)});
+                            op.kind == TileOp::Step && x, parity(Word{x & z}) != 0, first, middle, last,
+                            x << block_shift, place_.address(op.z & base_bits)});
         pass.sources.push_back(op.source);
         program_->counts[op.kind == TileOp::Step ? "steps" : op.kind == TileOp::Fold ? "folds" : "grows"] += 1;
     }

@@ -21,7 +21,9 @@ struct Roles {
 
 // Symplectic Gram-Schmidt, starting from whatever is already diagonal on the larger table.
 Roles assign_roles(Table& large, Table& small, int first) {
-    const auto multiply = [&](int into, int by) { large.frame[into] *= large.frame[by], small.frame[into] *= small.frame[by]; };
+    const auto multiply = [&](int into, int by) {
+        large.frame[into] *= large.frame[by], small.frame[into] *= small.frame[by];
+    };
     std::vector<int> waiting;
     for (int entry = first; entry < std::ssize(large.frame); ++entry) {
         for (int earlier = first; earlier < entry; ++earlier)
@@ -67,7 +69,8 @@ struct Directions {
         Span<Word> seen;
         for (int at = 0; at < table.rank(); ++at) {
             Word direction = bit(at);
-            for_each_bit(signature(table, roles.paired, direction), [&](int k) { direction ^= table.frame[roles.partners[k]].x; });
+            for_each_bit(signature(table, roles.paired, direction),
+                         [&](int k) { direction ^= table.frame[roles.partners[k]].x; });
             const auto unbatched = batch_by_signature.add(signature(table, roles.batch, direction), direction);
             if (!unbatched) batch.push_back(direction);
             else if (!seen.add(*unbatched)) own.push_back(*unbatched);
@@ -128,7 +131,8 @@ Table multiply_tables(Program& program, std::vector<Instruction>& out, Table& fi
         product.left.own.push_back(left.place().address(direction));
     }
     for (Word direction : columns.own) {
-        axes.insert(axes.begin() + std::min<int>(rows.own.size(), Product::kLowRowBits) + product.right.own.size(), joined(0, direction));
+        axes.insert(axes.begin() + std::min<int>(rows.own.size(), Product::kLowRowBits) + product.right.own.size(),
+                    joined(0, direction));
         product.right.own.push_back(right.place().address(direction));
     }
     for (Word direction : rows.batch) {
@@ -152,13 +156,17 @@ Table multiply_tables(Program& program, std::vector<Instruction>& out, Table& fi
         merged.frame.push_back({coordinates.express(pauli.x), z, pauli.quarters_from(origin) & 3});
     }
 
-    ReferenceOn<Wide> reference{{}, joined(left.reference.point, right.reference.point),
-                                left.reference.eighths + right.reference.eighths, left.reference.roots + right.reference.roots};
+    ReferenceOn<Wide> reference{{},
+                                joined(left.reference.point, right.reference.point),
+                                left.reference.eighths + right.reference.eighths,
+                                left.reference.roots + right.reference.roots};
     for (const Pauli& pauli : left.reference.stabilisers) reference.stabilisers.push_back(joined(pauli, {}));
     for (const Pauli& pauli : right.reference.stabilisers) reference.stabilisers.push_back(joined({}, pauli));
-    for (int entry : diagonal) reference.add(joint(entry)), reference.roots -= 2;  // the product selects, and does not double
+    for (int entry : diagonal)
+        reference.add(joint(entry)), reference.roots -= 2;  // the product selects, and does not double
     for (int entry : roles.partners) reference.add(joint(entry));
-    for_each_bit(signature(left, roles.paired, Word(reference.point)), [&](int k) { reference.move_by(joint(roles.partners[k])); });
+    for_each_bit(signature(left, roles.paired, Word(reference.point)),
+                 [&](int k) { reference.move_by(joint(roles.partners[k])); });
     merged.reference = {{}, coordinates.express(reference.point ^ origin), reference.eighths & 7, reference.roots};
     merged.use_frame_as_reference();
 

@@ -99,7 +99,7 @@ struct Program {
 };
 
 // Returns the largest part of the output.
-double run_product(const Product& product, const Kernels& kernels, double* arena, double left_scale,
-                   double right_scale, Team& team);
+double run_product(const Product& product, const Kernels& kernels, double* arena, double left_scale, double right_scale,
+                   Team& team);
 
 }  // namespace zx

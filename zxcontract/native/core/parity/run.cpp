@@ -15,7 +15,8 @@ constexpr std::size_t kPrivateArenaDoubles = 1 << 19;
 
 std::unique_ptr<double, decltype(&std::free)> allocate(std::size_t doubles) {
     // Cosets are scattered over the whole table, which small pages cannot cover.
-    const std::size_t bytes = 8 * doubles, page = bytes >= 1 << 20 ? 1 << 21 : 128, rounded = (bytes + page - 1) / page * page;
+    const std::size_t bytes = 8 * doubles, page = bytes >= 1 << 20 ? 1 << 21 : 128,
+                      rounded = (bytes + page - 1) / page * page;
     void* memory = std::aligned_alloc(page, rounded);
     if (!memory) throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE
@@ -47,8 +48,15 @@ struct FixedEdges {
 class Machine {
    public:
     Machine(const Program& program, const FixedEdges& edges, Team& team)
-        : program_(program), network_(program.network), edges_(edges), team_(team), memory_(allocate(program.arena_doubles)),
-          arena_(memory_.get()), peaks_(program.tables), weights_(network_.weights), slots_(2 * network_.leaves) {
+        : program_(program),
+          network_(program.network),
+          edges_(edges),
+          team_(team),
+          memory_(allocate(program.arena_doubles)),
+          arena_(memory_.get()),
+          peaks_(program.tables),
+          weights_(network_.weights),
+          slots_(2 * network_.leaves) {
         scalar_ = network_.scalar;
         scalar_ *= program.normaliser;
         execute(program.once);
@@ -58,7 +66,8 @@ class Machine {
     std::int64_t sum_slices(const std::uint8_t* values, Word first, Word slices, std::span<Complex> sum) {
         std::int64_t exponent = evaluate(values, first, sum);
         std::vector<Complex> term(slices > 1 ? sum.size() : 0);
-        for (Word slice = first + 1; slice < first + slices; ++slice) add_scaled(sum, exponent, term, evaluate(values, slice, term));
+        for (Word slice = first + 1; slice < first + slices; ++slice)
+            add_scaled(sum, exponent, term, evaluate(values, slice, term));
         return exponent == kZeroExponent ? 0 : exponent;
     }
 
@@ -70,9 +79,19 @@ class Machine {
     void operator()(const Pass& pass) {
         Coefficient coefficients[kMostTileOps];
         for (std::size_t k = 0; k < pass.ops.size(); ++k) coefficients[k] = coefficient(pass.sources[k]);
-        const PassView view{arena_ + pass.table.offset, take_scale(pass.table), pass.ops.data(), coefficients, pass.offsets.data(), int(pass.ops.size()),
-                            pass.loads.data(), pass.stores.data(), int(pass.loads.size()),
-                            pass.stored_bits, pass.base_mask, pass.table.rank > kCachedBits, pass.measure};
+        const PassView view{arena_ + pass.table.offset,
+                            take_scale(pass.table),
+                            pass.ops.data(),
+                            coefficients,
+                            pass.offsets.data(),
+                            int(pass.ops.size()),
+                            pass.loads.data(),
+                            pass.stores.data(),
+                            int(pass.loads.size()),
+                            pass.stored_bits,
+                            pass.base_mask,
+                            pass.table.rank > kCachedBits,
+                            pass.measure};
         const Kernels& kernels = pass.table.lane_bits ? *program_.kernels : scalar_kernels;
         const int coset_bits = ones(pass.base_mask);
         if (coset_bits < 4) return void(peaks_[pass.table.id] = kernels.pass(view, 0, bit(coset_bits)));
@@ -95,7 +114,8 @@ class Machine {
             std::copy_n(block, 2 * lanes, old);
             for (Word lane = 0; lane < lanes; ++lane) {
                 block[to.address(lane)] = old[relayout.table.address(lane)];
-                block[to.address(lane) ^ to.imaginary()] = old[relayout.table.address(lane) ^ relayout.table.imaginary()];
+                block[to.address(lane) ^ to.imaginary()] =
+                    old[relayout.table.address(lane) ^ relayout.table.imaginary()];
             }
         }
     }
@@ -108,7 +128,8 @@ class Machine {
             const std::size_t length = std::min(round, total - done);
             team_.for_each((length + share - 1) / share, [&](std::size_t at, int) {
                 const std::size_t start = done + at * share;
-                std::memcpy(arena_ + move.to.offset + start, arena_ + move.from.offset + start, 8 * std::min(share, length - at * share));
+                std::memcpy(arena_ + move.to.offset + start, arena_ + move.from.offset + start,
+                            8 * std::min(share, length - at * share));
             });
         }
         peaks_[move.to.id] = peaks_[move.from.id];
@@ -156,12 +177,15 @@ class Machine {
     }
 
     void assign(const std::uint8_t* values, Word slice) {
-        const auto value = [&](int at) { return at < network_.given ? values[at] != 0 : (slice >> (at - network_.given) & 1) != 0; };
+        const auto value = [&](int at) {
+            return at < network_.given ? values[at] != 0 : (slice >> (at - network_.given) & 1) != 0;
+        };
         set_.assign(edges_.words, 0);
         for (int at = 0; at < edges_.count; ++at) set_[at / 64] |= Word{value(at)} << (at & 63);
         for (std::size_t at = 0; at < edges_.vertices.size(); ++at) {
             Word overlap = 0;
-            for (int word = 0; word < edges_.words; ++word) overlap ^= set_[word] & edges_.masks[at * edges_.words + word];
+            for (int word = 0; word < edges_.words; ++word)
+                overlap ^= set_[word] & edges_.masks[at * edges_.words + word];
             const int v = edges_.vertices[at];
             weights_[v][1] = network_.weights[v][1] * (parity(overlap) ? -1.0 : 1.0);
         }
@@ -190,8 +214,11 @@ class Machine {
     Coefficient coefficient(const Source& source) {
         if (source.slot < 0) return {1, source.mix[1][0].real(), source.mix[1][0].imag()};
         const Weight& f = weight(source.slot);
-        const Complex own = source.mix[0][0] * f[0] + source.mix[0][1] * f[1], other = source.mix[1][0] * f[0] + source.mix[1][1] * f[1];
-        const double a = 256 * magnitude(own) > magnitude(other) ? 1 : magnitude(other) > 0 ? magnitude(own) / magnitude(other) : 0;
+        const Complex own = source.mix[0][0] * f[0] + source.mix[0][1] * f[1],
+                      other = source.mix[1][0] * f[0] + source.mix[1][1] * f[1];
+        const double a = 256 * magnitude(own) > magnitude(other) ? 1
+                         : magnitude(other) > 0                  ? magnitude(own) / magnitude(other)
+                                                                 : 0;
         const Complex divisor = a > 0 ? own / a : other;
         scalar_.scale(divisor);
         const double size = magnitude(divisor);
@@ -229,11 +256,14 @@ class Machine {
 void Program::run(std::span<const std::uint8_t> values, Word first, Word slices, std::span<Complex> mantissas,
                   std::span<std::int64_t> exponents, Team& team) const {
     const std::size_t rows = exponents.size(), entries = bit(network.open);
-    require(values.size() == rows * network.given && mantissas.size() == rows * entries, "the assignments do not fit the program");
-    require(slices > 0 && slices <= bit(network.cuts) && first <= bit(network.cuts) - slices, "the slices are out of range");
+    require(values.size() == rows * network.given && mantissas.size() == rows * entries,
+            "the assignments do not fit the program");
+    require(slices > 0 && slices <= bit(network.cuts) && first <= bit(network.cuts) - slices,
+            "the slices are out of range");
     const FixedEdges edges(network);
     const auto fill = [&](Machine& machine, std::size_t row) {
-        exponents[row] = machine.sum_slices(values.data() + row * network.given, first, slices, mantissas.subspan(row * entries, entries));
+        exponents[row] = machine.sum_slices(values.data() + row * network.given, first, slices,
+                                            mantissas.subspan(row * entries, entries));
     };
     if (rows < 2 * std::size_t(team.size()) || arena_doubles > kPrivateArenaDoubles || slices > 1) {
         Machine machine(*this, edges, team);
@@ -243,13 +273,15 @@ void Program::run(std::span<const std::uint8_t> values, Word first, Word slices,
     struct Worker {
         Team alone;
         Machine machine;
-        Worker(const Program& program, const FixedEdges& edges, Team& team) : alone(1, [&team] { team.poll(); }), machine(program, edges, alone) {}
+        Worker(const Program& program, const FixedEdges& edges, Team& team)
+            : alone(1, [&team] { team.poll(); }), machine(program, edges, alone) {}
     };
     std::vector<std::unique_ptr<Worker>> workers(team.size());
     constexpr std::size_t kRowsATask = 2;
     team.for_each((rows + kRowsATask - 1) / kRowsATask, [&](std::size_t task, int worker) {
         if (!workers[worker]) workers[worker] = std::make_unique<Worker>(*this, edges, team);
-        for (std::size_t row = task * kRowsATask; row < std::min(rows, (task + 1) * kRowsATask); ++row) fill(workers[worker]->machine, row);
+        for (std::size_t row = task * kRowsATask; row < std::min(rows, (task + 1) * kRowsATask); ++row)
+            fill(workers[worker]->machine, row);
     });
 }
 

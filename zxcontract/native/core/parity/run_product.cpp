@@ -32,10 +32,13 @@ struct Gather {
     Gather(const Product::Operand& from, const double* arena, double scaled_by, int row_bits, int depth_bits)
         : operand(from), table(arena + from.table.offset), scale(scaled_by) {
         for (Word row = 1; row < bit(row_bits); ++row) rows.push_back(rows[row & (row - 1)] ^ from.own[lowest(row)]);
-        for (Word term = 1; term < bit(depth_bits); ++term) near_terms.push_back(from.summed[lowest(term)] * near_terms[term & (term - 1)]);
+        for (Word term = 1; term < bit(depth_bits); ++term)
+            near_terms.push_back(from.summed[lowest(term)] * near_terms[term & (term - 1)]);
     }
 
-    Word base(Word batch, Word row) const { return operand.origin ^ image(operand.batch, batch) ^ image(operand.own, row); }
+    Word base(Word batch, Word row) const {
+        return operand.origin ^ image(operand.batch, batch) ^ image(operand.own, row);
+    }
 
     void list_shifts(Word first_term, Shift* shifts) const {
         const Pauli far = power(operand.summed, first_term);
@@ -60,19 +63,25 @@ struct Sizes {
     int rows, columns, batch, depth, near_depth;
 
     explicit Sizes(const Product& product)
-        : rows(int(product.left.own.size())), columns(int(product.right.own.size())), batch(int(product.left.batch.size())),
-          depth(int(product.left.summed.size())), near_depth(std::min(depth, kDepthBits)) {}
+        : rows(int(product.left.own.size())),
+          columns(int(product.right.own.size())),
+          batch(int(product.left.batch.size())),
+          depth(int(product.left.summed.size())),
+          near_depth(std::min(depth, kDepthBits)) {}
 };
 
 struct alignas(64) Line {
     double parts[8];
 };
 
-double blocked_product(const Product& product, const Kernels& kernels, double* arena, double left_scale, double right_scale, Team& team) {
+double blocked_product(const Product& product, const Kernels& kernels, double* arena, double left_scale,
+                       double right_scale, Team& team) {
     const Sizes bits(product);
-    const int block_bits = std::min(bits.rows, Product::kLowRowBits), panel = 1 << std::min(bits.columns, kernels.column_bits);
+    const int block_bits = std::min(bits.rows, Product::kLowRowBits),
+              panel = 1 << std::min(bits.columns, kernels.column_bits);
     // Large tasks gather each entry fewer times, but every thread needs some.
-    int column_bits = std::min(bits.columns, kMostTaskBits), row_bits = std::clamp(column_bits + 2, block_bits, std::min(bits.rows, kMostTaskBits));
+    int column_bits = std::min(bits.columns, kMostTaskBits),
+        row_bits = std::clamp(column_bits + 2, block_bits, std::min(bits.rows, kMostTaskBits));
     const auto task_bits = [&] { return bits.batch + bits.rows - row_bits + bits.columns - column_bits; };
     while (bit(task_bits()) < Word(team.size()) && (row_bits > block_bits || column_bits > 5))
         --(row_bits > block_bits && row_bits >= column_bits ? row_bits : column_bits > 5 ? column_bits : row_bits);
@@ -81,12 +90,14 @@ double blocked_product(const Product& product, const Kernels& kernels, double* a
 
     const Gather left(product.left, arena, left_scale, block_bits, bits.near_depth);
     const Gather right(product.right, arena, right_scale, column_bits, bits.near_depth);
-    const std::size_t row_doubles = std::size_t(2 * depth) << block_bits, column_doubles = std::size_t(2 * depth) << column_bits;
+    const std::size_t row_doubles = std::size_t(2 * depth) << block_bits, column_doubles = std::size_t(2 * depth)
+                                                                                           << column_bits;
     std::vector<std::unique_ptr<Line[]>> scratch(team.size());
     std::vector<double> peaks(team.size(), 0);
     team.for_each(bit(task_bits() - group_bits), [&](std::size_t group, int worker) {
         if (!scratch[worker]) scratch[worker].reset(new Line[(row_doubles + column_doubles) / 8 + 2]);
-        double *packed_rows = reinterpret_cast<double*>(scratch[worker].get()), *packed_columns = packed_rows + row_doubles;
+        double *packed_rows = reinterpret_cast<double*>(scratch[worker].get()),
+               *packed_columns = packed_rows + row_doubles;
         Shift left_shifts[1 << kDepthBits], right_shifts[1 << kDepthBits];
         double peak = peaks[worker];
         for (Word task = group << group_bits; task < (group + 1) << group_bits; ++task) {
@@ -94,17 +105,21 @@ double blocked_product(const Product& product, const Kernels& kernels, double* a
             Word rest = task;
             const auto take = [&](int count) { return std::exchange(rest, rest >> count) & low_bits(count); };
             const Word near = take(near_batch), first_row = take(bits.rows - row_bits) << row_bits;
-            const Word first_column = take(bits.columns - column_bits) << column_bits, batch = near | rest << near_batch;
+            const Word first_column = take(bits.columns - column_bits) << column_bits,
+                       batch = near | rest << near_batch;
             for (Word term = 0; term < bit(bits.depth); term += depth) {
                 left.list_shifts(term, left_shifts);
                 right.list_shifts(term, right_shifts);
-                kernels.pack_columns(right.view(right.base(batch, first_column), 1 << column_bits, right_shifts), panel, packed_columns);
+                kernels.pack_columns(right.view(right.base(batch, first_column), 1 << column_bits, right_shifts), panel,
+                                     packed_columns);
                 for (Word row = first_row; row < first_row + bit(row_bits); row += bit(block_bits)) {
                     kernels.pack_rows(left.view(left.base(batch, row), 1 << block_bits, left_shifts), packed_rows);
-                    double* out = arena + product.out.offset + 2 * (((batch << bits.rows | row) << bits.columns) + (first_column << block_bits));
+                    double* out = arena + product.out.offset +
+                                  2 * (((batch << bits.rows | row) << bits.columns) + (first_column << block_bits));
                     for (Word column = 0; column < bit(column_bits); column += panel) {
-                        const double largest = kernels.multiply(packed_rows, 1 << block_bits, packed_columns + 2 * column * depth, panel,
-                                                                depth, out + (2 * column << block_bits), bit(block_bits), term != 0);
+                        const double largest =
+                            kernels.multiply(packed_rows, 1 << block_bits, packed_columns + 2 * column * depth, panel,
+                                             depth, out + (2 * column << block_bits), bit(block_bits), term != 0);
                         if (term + depth == bit(bits.depth)) peak = std::max(peak, largest);
                     }
                 }
@@ -122,7 +137,8 @@ double direct_product(const Product& product, double* arena, double left_scale, 
     const Gather left(product.left, arena, left_scale, bits.rows, bits.near_depth);
     const Gather right(product.right, arena, right_scale, bits.columns, bits.near_depth);
     // A long sum is cut into parts whose number does not depend on the threads, so neither does the rounding.
-    const int part_bits = std::clamp(6 - bits.batch, 0, std::max(bits.depth - 12, 0)), term_bits = bits.depth - part_bits;
+    const int part_bits = std::clamp(6 - bits.batch, 0, std::max(bits.depth - 12, 0)),
+              term_bits = bits.depth - part_bits;
     const int group_bits = std::clamp(12 - term_bits - bits.rows, 0, bits.batch), cell_bits = bits.rows + bits.columns;
     std::vector<Complex> parts(part_bits ? bit(part_bits + product.out.rank) : 0);
     std::vector<double> peaks(team.size(), 0);
@@ -141,12 +157,15 @@ double direct_product(const Product& product, double* arena, double left_scale, 
             if (count) left_base ^= product.left.batch[lowest(count)], right_base ^= product.right.batch[lowest(count)];
             std::fill_n(cell, bit(cell_bits), 0.0);
             for (Word term = part << term_bits; term < (part + 1) << term_bits; term += bit(bits.near_depth)) {
-                if (!count || term_bits > bits.near_depth) left.list_shifts(term, left_shifts), right.list_shifts(term, right_shifts);
+                if (!count || term_bits > bits.near_depth)
+                    left.list_shifts(term, left_shifts), right.list_shifts(term, right_shifts);
                 for (Word k = 0; k < bit(bits.near_depth); ++k) {
-                    for (Word row = 0; row < bit(bits.rows); ++row) row_entries[row] = left.entry(left_base ^ left.rows[row], left_shifts[k]);
+                    for (Word row = 0; row < bit(bits.rows); ++row)
+                        row_entries[row] = left.entry(left_base ^ left.rows[row], left_shifts[k]);
                     for (Word column = 0; column < bit(bits.columns); ++column) {
                         const Complex factor = right.entry(right_base ^ right.rows[column], right_shifts[k]);
-                        for (Word row = 0; row < bit(bits.rows); ++row) cell[column << bits.rows | row] += row_entries[row] * factor;
+                        for (Word row = 0; row < bit(bits.rows); ++row)
+                            cell[column << bits.rows | row] += row_entries[row] * factor;
                     }
                 }
                 if (term && !(term & low_bits(15))) team.poll();
@@ -169,8 +188,10 @@ double direct_product(const Product& product, double* arena, double left_scale, 
 
 }  // namespace
 
-double run_product(const Product& product, const Kernels& kernels, double* arena, double left_scale, double right_scale, Team& team) {
-    if (std::ssize(product.left.own) < kernels.row_bits) return direct_product(product, arena, left_scale, right_scale, team);
+double run_product(const Product& product, const Kernels& kernels, double* arena, double left_scale, double right_scale,
+                   Team& team) {
+    if (std::ssize(product.left.own) < kernels.row_bits)
+        return direct_product(product, arena, left_scale, right_scale, team);
     return blocked_product(product, kernels, arena, left_scale, right_scale, team);
 }
 

@@ -54,7 +54,8 @@ std::pair<int, Basis> best_dense_cut(const Network& network, const Merges& merge
 
 std::pair<int, Basis> best_cut(const Network& network, const Merges& merges, int target_width, Team& team) {
     require(network.leaves > 0, "there is no leaf to cut");
-    return with_row_type(network, [&]<class Row>(Row) { return best_dense_cut<Row>(network, merges, target_width, team); });
+    return with_row_type(network,
+                         [&]<class Row>(Row) { return best_dense_cut<Row>(network, merges, target_width, team); });
 }
 
 }  // namespace zx

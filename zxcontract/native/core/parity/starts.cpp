@@ -17,7 +17,8 @@ std::vector<std::vector<int>> plain_orders(const Network& network) {
 
 // With `by_weight`, a leaf that must raise the rank is the one with the fewest new neighbours, not the next in line.
 template <class Row>
-std::vector<int> greedy_order(std::vector<Row> residues, std::vector<int> waiting, bool by_weight, int ceiling, Team& team) {
+std::vector<int> greedy_order(std::vector<Row> residues, std::vector<int> waiting, bool by_weight, int ceiling,
+                              Team& team) {
     CutBasis<Row> basis;
     std::vector<int> order, pivot_row(residues.size(), -1);
     const auto insert = [&](const Row row) {

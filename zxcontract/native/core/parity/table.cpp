@@ -19,7 +19,9 @@ Word solve_parities(const std::vector<Word>& masks, Word wanted) {
     return span.express(wanted);
 }
 
-void Table::use_frame_as_reference() { reference.stabilisers.assign(frame.begin() + rank(), frame.begin() + 2 * rank()); }
+void Table::use_frame_as_reference() {
+    reference.stabilisers.assign(frame.begin() + rank(), frame.begin() + 2 * rank());
+}
 
 void Table::push(TileOp::Kind kind, const Pauli& pauli, Source source, int pivot) {
     for (Complex& entry : source.mix[1]) entry *= power_of_i(pauli.quarters_from(pauli.x));
@@ -35,7 +37,8 @@ void Table::absorb(int slot, std::vector<Pauli> leaf, int kernel) {
         if (!reserve(frame[last].x, 0, 0)) end_pass(), reserve(frame[last].x, 0, 0);
         Pauli kept_half{0, 1};
         for (const Pauli& half : {Pauli{1, 1}, Pauli{1, 0}, Pauli{0, 1}})
-            if (half.anticommutes(leaf[last]) && (suits(slot, half) || !kept_half.anticommutes(leaf[last]))) kept_half = half;
+            if (half.anticommutes(leaf[last]) && (suits(slot, half) || !kept_half.anticommutes(leaf[last])))
+                kept_half = half;
         step(slot, leaf, last, kept_half);
     } else {
         const int folded = choose_fold(slot, leaf), stepped = folded == last ? last - 1 : last;
@@ -75,7 +78,8 @@ void Table::step(int slot, std::vector<Pauli>& leaf, int entry, Pauli kept_half)
     Weight shifted_covector;
     for (Word x : {0, 1}) shifted_covector[x] = covector[x ^ leaf_half.x] * power_of_i(leaf_half.quarters_from(x));
     push(TileOp::Step, table_half, {slot, {covector, shifted_covector}});
-    if (shifted_covector[0] != 0.0) reference.add(table_half * Pauli{0, 0, leaf_half.quarters + (leaf_half.x ? second_quarters : 0)});
+    if (shifted_covector[0] != 0.0)
+        reference.add(table_half * Pauli{0, 0, leaf_half.quarters + (leaf_half.x ? second_quarters : 0)});
 
     for (std::size_t k = 0; k < frame.size(); ++k) {
         if (leaf[k].anticommutes(kept_half)) frame[k] *= table_half, leaf[k] *= leaf_half;
@@ -109,7 +113,8 @@ int Table::choose_fold(int slot, std::vector<Pauli>& leaf) {
             return Pauli{far, target.z & far ? 0 : target.x & -target.x};
         });
     }
-    if (!suits(slot, leaf[first]) && !suits(slot, leaf[second])) frame[first] *= frame[second], leaf[first] *= leaf[second];
+    if (!suits(slot, leaf[first]) && !suits(slot, leaf[second]))
+        frame[first] *= frame[second], leaf[first] *= leaf[second];
     const int preferred = suits(slot, leaf[first]) ? first : second;
     return shifts_blocks(preferred) ? preferred : first + second - preferred;
 }

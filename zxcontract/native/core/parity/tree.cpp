@@ -130,7 +130,8 @@ TreeShape shape_of(const Network& network, const Merges& merges, bool with_matri
         require(!with_matrices || std::ssize(basis) <= kWidestTable, "the tree is too wide to run");
         // Once a basis has been cut short, later ranks could be too low, so the rest is bounded from above.
         const int rest = network.columns() - intervals.count[leaves + at];
-        shape.ranks.push_back(saturated ? std::min({kRankCeiling, rest, intervals.count[leaves + at]}) : int(basis.size()));
+        shape.ranks.push_back(saturated ? std::min({kRankCeiling, rest, intervals.count[leaves + at]})
+                                        : int(basis.size()));
         if (saturated) basis.clear();
         if (with_matrices) shape.merges.push_back(std::move(matrices));
         for (int child : children) bases[child] = {};
@@ -143,7 +144,8 @@ TreeShape shape_of(const Network& network, const Merges& merges, bool with_matri
 MergeCosts::MergeCosts(int target_width) {
     sizes_[0] = halves_[0] = 1;
     // An entry costs half as much again by the time that a table has left the caches.
-    for (int rank = 1; rank <= kLargest; ++rank) sizes_[rank] = sizes_[rank - 1] * (rank > target_width ? 4 : rank > 15 && rank <= 22 ? 2.13 : 2);
+    for (int rank = 1; rank <= kLargest; ++rank)
+        sizes_[rank] = sizes_[rank - 1] * (rank > target_width ? 4 : rank > 15 && rank <= 22 ? 2.13 : 2);
     for (int at = 1; at <= 2 * kLargest; ++at) halves_[at] = halves_[at - 1] * std::numbers::sqrt2;
 }
 

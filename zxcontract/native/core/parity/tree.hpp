@@ -31,7 +31,8 @@ struct TreeShape {
 };
 
 // With a lower `ceiling`, a tree that reaches it is given up at once, and has no ranks.
-TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team, int ceiling = kRankCeiling);
+TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team,
+                   int ceiling = kRankCeiling);
 
 // Expected nanoseconds on one thread, fitted to the kernels. Past `target_width`, each bit is charged for slicing.
 class MergeCosts {
@@ -41,7 +42,8 @@ class MergeCosts {
     [[gnu::always_inline]] double operator()(int left, int right, int merged) const {
         const int large = std::min(std::max(left, right), kLargest), small = std::min(std::min(left, right), kLargest);
         merged = std::min(merged, kLargest);
-        if (small <= 1) return kPerMerge + kStep * (large == merged ? sizes_[large] : sizes_[std::max(large, merged)] * 1.3);
+        if (small <= 1)
+            return kPerMerge + kStep * (large == merged ? sizes_[large] : sizes_[std::max(large, merged)] * 1.3);
         const int summed = large + small - merged;
         const double moving = (kGather + kRotate * summed) * (sizes_[large] + sizes_[small]) + kWrite * sizes_[merged];
         return product_overhead * (kPerProduct + moving) + kMultiply * sizes_[merged] * halves_[summed];

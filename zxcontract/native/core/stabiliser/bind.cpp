@@ -5,23 +5,27 @@ namespace zx {
 namespace {
 
 Decomposition checked(int decomposition) {
-    require(decomposition >= 0 && decomposition <= static_cast<int>(Decomposition::Cut), "there is no such decomposition");
+    require(decomposition >= 0 && decomposition <= static_cast<int>(Decomposition::Cut),
+            "there is no such decomposition");
     return Decomposition{decomposition};
 }
 
 // The first `open` parameters stay symbolic. The others are given a row at a time, each row decomposed anew.
 auto decompose_rows(const Diagram& diagram, int open, InArray<std::uint8_t> values, std::size_t rows, int decomposition,
                     Word share, Word shares, int tasks, int threads, double seconds) {
-    require(open >= 0 && open <= std::min(diagram.parameters, kMostOpenParameters), "the open parameters are out of range");
+    require(open >= 0 && open <= std::min(diagram.parameters, kMostOpenParameters),
+            "the open parameters are out of range");
     const std::size_t given = diagram.parameters - open;
-    require(rows <= bit(kMostOpenParameters - open) && values.size() == rows * given, "the assignments do not fit the diagram");
+    require(rows <= bit(kMostOpenParameters - open) && values.size() == rows * given,
+            "the assignments do not fit the diagram");
     std::vector<Complex> mantissas(rows == 1 ? 0 : rows << open);
     std::vector<std::int64_t> exponents(rows);
     std::vector<double> terms(rows, 0);
     const auto fill = [&](std::size_t row, Team& team) {
         std::vector<std::uint8_t> assignment(open, 2);
         for (std::uint8_t value : view(values).subspan(row * given, given)) assignment.push_back(value != 0);
-        Sum sum = decompose(diagram.assigned(assignment), checked(decomposition), {share, shares}, tasks, terms[row], team);
+        Sum sum =
+            decompose(diagram.assigned(assignment), checked(decomposition), {share, shares}, tasks, terms[row], team);
         exponents[row] = sum.zero() ? 0 : sum.exponent;
         if (rows == 1) mantissas = std::move(sum.values);
         else std::ranges::copy(sum.values, mantissas.begin() + (row << open));
@@ -39,7 +43,8 @@ auto decompose_rows(const Diagram& diagram, int open, InArray<std::uint8_t> valu
 }
 
 auto term_arrays(const Diagram& diagram, int decomposition, Word share, Word shares, double seconds) {
-    const auto terms = without_gil(1, seconds, [&](Team& team) { return list_terms(diagram, checked(decomposition), {share, shares}, team); });
+    const auto terms = without_gil(
+        1, seconds, [&](Team& team) { return list_terms(diagram, checked(decomposition), {share, shares}, team); });
     std::int64_t exponent = terms.empty() ? 0 : kZeroExponent;
     for (const Term& term : terms) exponent = std::max(exponent, term.scalar.exponent());
     std::vector<Complex> coefficients, values;
@@ -66,7 +71,9 @@ void bind_stabiliser(nb::module_& module) {
     module.def("decompose", &decompose_rows);
     module.def("list_terms", &term_arrays);
     module.def("estimate_effort", [](const Diagram& diagram, int decomposition, int walks, Word seed) {
-        const Effort effort = without_gil(1, kForever, [&](Team& team) { return estimate_effort(diagram, checked(decomposition), walks, seed, team); });
+        const Effort effort = without_gil(1, kForever, [&](Team& team) {
+            return estimate_effort(diagram, checked(decomposition), walks, seed, team);
+        });
         return std::pair(effort.terms, effort.vertices);
     });
 }

@@ -50,7 +50,10 @@ class Parts {
         const int first = component.first(), last = component.last();
         if (first == last) {
             const Phase& phase = g_.phase(first);
-            if (!phase.pauli()) return term.factors.push_back({mask_of(first), {phase.one_plus_unit(false), phase.one_plus_unit(true)}}), true;
+            if (!phase.pauli())
+                return term.factors.push_back(
+                           {mask_of(first), {phase.one_plus_unit(false), phase.one_plus_unit(true)}}),
+                       true;
             const int odd = phase.eighths / 4;
             term.factors.push_back({mask_of(first), {1.0 - odd, 1.0 * odd}, Term::Factor::Constraint, odd});
             term.scalar.roots += 2;
@@ -61,7 +64,10 @@ class Parts {
         Phase angle = g_.phase(leaf);
         if (g_.phase(hub).eighths) term.scalar.turn(angle), angle = -angle;
         term.scalar.roots += 2;
-        term.factors.push_back({mask_of(hub), {1.0, angle.unit()}, angle.rest == 0 ? Term::Factor::Turn : Term::Factor::General, angle.eighths});
+        term.factors.push_back({mask_of(hub),
+                                {1.0, angle.unit()},
+                                angle.rest == 0 ? Term::Factor::Turn : Term::Factor::General,
+                                angle.eighths});
         return true;
     }
 
@@ -118,7 +124,8 @@ class Walker {
             if (!share.index) ++terms, evaluator_.add(parts.term, sum);
             return;
         }
-        if (parts.components.size() == 1) return split_whole(graph, parts, share, [&](const auto& term, Share next) { add(term, next, sum); });
+        if (parts.components.size() == 1)
+            return split_whole(graph, parts, share, [&](const auto& term, Share next) { add(term, next, sum); });
         // Every share would repeat the smaller components, so unless they are far smaller one share takes it all.
         if (share.count > 1 && parts.components[1].count() + 5 * highest(share.count) > parts.components[0].count()) {
             if (share.index) return;
@@ -146,7 +153,8 @@ class Walker {
     void list(const Graph<Row>& graph, Share share, std::vector<Term>& listed) {
         if (graph.scalar.zero()) return;
         const Parts<Row> parts(graph);
-        if (!parts.components.empty()) split_whole(graph, parts, share, [&](const auto& term, Share next) { list(term, next, listed); });
+        if (!parts.components.empty())
+            split_whole(graph, parts, share, [&](const auto& term, Share next) { list(term, next, listed); });
         else if (!share.index) listed.push_back(parts.term);
     }
 
@@ -180,7 +188,8 @@ class Walker {
         for (int v = graph.parameters; v < graph.size(); ++v)
             if (graph.alive(v)) all.toggle(v);
         const bool narrower = kCapacity<Row> > 64 && graph.parameters + all.count() + kSpareVertices <= 64;
-        if (!narrower && graph.size() + kSpareVertices <= kCapacity<Row> && 2 * all.count() > graph.size() - graph.parameters)
+        if (!narrower && graph.size() + kSpareVertices <= kCapacity<Row> &&
+            2 * all.count() > graph.size() - graph.parameters)
             return split(graph, share, visit, &open);
         with_component(graph, all, [&](auto& part) {
             part.scalar = graph.scalar;
@@ -214,7 +223,8 @@ class Walker {
             term = graph;
             TermWriter<Row>(term, chosen).write(static_cast<int>(at));
             simplify(term);
-            visit(term, share.count <= count ? Share{} : Share{share.index / count, (share.count - at + count - 1) / count});
+            visit(term,
+                  share.count <= count ? Share{} : Share{share.index / count, (share.count - at + count - 1) / count});
         }
         --depth_;
     }
@@ -254,7 +264,8 @@ Sum decompose(const Diagram& diagram, Decomposition decomposition, Share share, 
         for (int first = 0; first < count; first += wave) {
             std::vector<Sum> values(std::min(wave, count - first));
             team.for_each(values.size(), [&](std::size_t task, int worker) {
-                values[task] = walkers[worker].component_value(graph, parts.components[at], {whole.index + whole.count * (first + task), whole.count * count});
+                values[task] = walkers[worker].component_value(
+                    graph, parts.components[at], {whole.index + whole.count * (first + task), whole.count * count});
             });
             for (const Sum& value : values) total.add(value);
         }

@@ -32,7 +32,8 @@ Split best_cat(const Graph<Row>& graph, const Row* among) {
     Split best{Split::Cat};
     int best_merit = 0;
     for (int hub = graph.parameters; hub < graph.size(); ++hub) {
-        if (!graph.phase(hub).pauli() || (among && !among->test(hub)) || graph.degree(hub) > 6 + graph.parameters) continue;
+        if (!graph.phase(hub).pauli() || (among && !among->test(hub)) || graph.degree(hub) > 6 + graph.parameters)
+            continue;
         Split cat{Split::Cat, {}, 0, hub};
         bool usable = true;
         graph.row(hub).for_each([&](int v) {
@@ -40,7 +41,8 @@ Split best_cat(const Graph<Row>& graph, const Row* among) {
             else if (cat.count == 6 || !graph.phase(v).t_like()) usable = false;
             else cat.legs[cat.count++] = v;
         });
-        if (const int merit = usable ? kMerit[cat.hub < 0][cat.count] : 0; merit > best_merit) best = cat, best_merit = merit;
+        if (const int merit = usable ? kMerit[cat.hub < 0][cat.count] : 0; merit > best_merit)
+            best = cat, best_merit = merit;
     }
     return best;
 }
@@ -79,7 +81,8 @@ Split choose_split(const Graph<Row>& graph, Decomposition decomposition, const R
         if (spiders.count >= 5) return {Split::Cat, spiders.legs, 5};  // five T spiders to three terms with one
     }
     if (decomposition == Decomposition::Bss && spiders.count == 6) return spiders;
-    if (decomposition != Decomposition::Cut && spiders.count >= 2 && !(other_angles && decomposition == Decomposition::Cats))
+    if (decomposition != Decomposition::Cut && spiders.count >= 2 &&
+        !(other_angles && decomposition == Decomposition::Cats))
         return {Split::Pair, spiders.legs, 2};
     return {Split::Cut, {busiest}, 1};
 }

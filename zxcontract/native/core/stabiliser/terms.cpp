@@ -21,7 +21,8 @@ void fill_linear(Byte* __restrict values, int count, Byte at_zero, Image&& image
 Complex Sum::align(const Scalar& scalar) {
     if (scalar.exponent() > exponent + 200) {
         const double scale = shifted(1.0, exponent - scalar.exponent()).real();
-        if (!zero()) for (Complex& value : values) value *= scale;
+        if (!zero())
+            for (Complex& value : values) value *= scale;
         exponent = scalar.exponent();
     }
     return shifted(scalar.mantissa(), scalar.exponent() - exponent);
@@ -44,7 +45,7 @@ void TermEvaluator::add(const Term& term, Sum& sum) {
     if (!count) return void(sum.values[0] += coefficient);
     const std::size_t size = sum.values.size();
     phases_.resize(size), parities_.resize(size), codes_.resize(size);
-    Byte *__restrict phases = phases_.data(), *__restrict parities = parities_.data(), *__restrict codes = codes_.data();
+    Byte* __restrict phases = phases_.data(), * __restrict parities = parities_.data(), * __restrict codes = codes_.data();
     Complex* __restrict out = sum.values.data();
 
     phases[0] = 0;
@@ -60,7 +61,8 @@ void TermEvaluator::add(const Term& term, Sum& sum) {
         }
         const bool turns = factor.kind == Term::Factor::Turn;
         const int step = turns ? factor.setting : kExcluded;
-        fill_linear(parities, count, turns ? 0 : factor.setting * kExcluded, [&](int j) { return step * (factor.mask >> j & 1); });
+        fill_linear(parities, count, turns ? 0 : factor.setting * kExcluded,
+                    [&](int j) { return step * (factor.mask >> j & 1); });
         for (std::size_t at = 0; at < size; ++at)
             phases[at] = ((phases[at] + parities[at]) & 7) | ((phases[at] | parities[at]) & kExcluded);
     }
@@ -68,16 +70,19 @@ void TermEvaluator::add(const Term& term, Sum& sum) {
     const auto tabulate = [&](std::size_t first, std::size_t last, int low_bits_used) {
         fill_linear(codes, count, 0, [&](int j) {
             int code = 0;
-            for (std::size_t f = first; f < last; ++f) code |= int(general[f]->mask >> j & 1) << (f - first + low_bits_used);
+            for (std::size_t f = first; f < last; ++f)
+                code |= int(general[f]->mask >> j & 1) << (f - first + low_bits_used);
             return code;
         });
         for (std::size_t f = first; f < last; ++f) {
             const std::size_t filled = lookup_.size();
             lookup_.resize(2 * filled);
-            for (std::size_t at = 0; at < filled; ++at) lookup_[filled + at] = lookup_[at] * general[f]->values[1], lookup_[at] *= general[f]->values[0];
+            for (std::size_t at = 0; at < filled; ++at)
+                lookup_[filled + at] = lookup_[at] * general[f]->values[1], lookup_[at] *= general[f]->values[0];
         }
     };
-    const std::size_t with_phase = std::min<std::size_t>(general.size(), std::clamp(count - 5, 0, 4)), group = std::clamp(count - 1, 1, 8);
+    const std::size_t with_phase = std::min<std::size_t>(general.size(), std::clamp(count - 5, 0, 4)),
+                      group = std::clamp(count - 1, 1, 8);
     for (std::size_t first = with_phase; first < general.size(); first += group) {
         lookup_.assign(1, 1.0);
         tabulate(first, std::min(first + group, general.size()), 0);
