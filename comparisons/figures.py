@@ -37,7 +37,7 @@ def _attempts(
     for seed in range(study.options.seed, study.options.seed + (1 if study.quick else study.options.samples)):
         question = study.question("figure", generators.random_circuit(qubits, gates, seed, sigma))
 
-        def tried(question: dict[str, str] = question, **options: Any) -> dict[str, Any]:
+        def tried(question: dict[str, Any] = question, **options: Any) -> dict[str, Any]:
             return dict(study.value(attempt, 300, limit=_RUN_SECONDS, options=options, **question))
 
         figures = tried(method=method)

@@ -56,7 +56,7 @@ def worker_times(mebibytes: int, **question: str) -> dict[str, Any]:
     for count in (1, 2):
         with connect(None, count, count << 30, count) as client:
             zxcontract.amplitude("qreg q[1];", client=client)
-            seconds, result = timed(lambda client=client: plan.run(client=client, memory="4GiB"))  # type: ignore[misc]
+            seconds, result = timed(lambda client=client: plan.run(client=client, memory="4GiB"))
             figures[str(count)] = [seconds, result.mantissa.real, result.mantissa.imag]
     return figures
 
@@ -98,7 +98,7 @@ def refusal(circuit: str, output: str, input: str) -> list[Any]:
     return [seconds, done.returncode, done.stderr.strip()]
 
 
-def _large_plan(study: Study, qubits: int, gates: int) -> tuple[str, dict[str, str], str, dict[str, Any]]:
+def _large_plan(study: Study, qubits: int, gates: int) -> tuple[str, dict[str, Any], str, dict[str, Any]]:
     name = f"random-{qubits}x{gates}"
     workload = None if study.options.cases else generators.random_circuit(qubits, gates, study.options.seed)
     question = study.question(name, workload)

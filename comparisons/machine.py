@@ -104,7 +104,7 @@ def kernels(study: Study) -> None:
 
 
 def thread_times(**question: str) -> list[float]:
-    return best_of(4, *(lambda count=count: zxcontract.amplitude(**question, threads=count) for count in (1, 2)))  # type: ignore[misc]
+    return best_of(4, *(lambda count=count: zxcontract.amplitude(**question, threads=count) for count in (1, 2)))
 
 
 def threads(study: Study) -> None:
@@ -175,7 +175,7 @@ def start_times(circuit: str, repeats: int) -> list[float]:
             lambda words=words: subprocess.run(words, capture_output=True, check=True, env=environment)
             for words in commands
         ),
-    )  # type: ignore[misc]
+    )
 
 
 def start_up(study: Study) -> None:
@@ -250,7 +250,7 @@ def t_counts(circuit: str, output: str, input: str) -> list[int]:
 def simplifier(study: Study) -> None:
     names = itertools.islice(generators.TINY, 3) if study.quick else generators.QUICK
     outcomes = {name: study.measure(t_counts, **study.question(name)) for name in names}
-    rows = [[name, *outcome.value] for name, outcome in outcomes.items() if outcome.status == "ok"]
+    rows: list[list[Any]] = [[name, *outcome.value] for name, outcome in outcomes.items() if outcome.status == "ok"]
     rows.append(["total", *(sum(row[column] for row in rows) for column in (1, 2))])
     study.table(
         "Non-Clifford spiders left",

@@ -41,7 +41,7 @@ def _cell(figures: dict[str, Any] | None) -> str:
     return "" if figures is None else f"{figures['seconds']:.3g}" if figures["ran"] else f"({figures['seconds']:.1e})"
 
 
-def _compared(study: Study, question: dict[str, str], limit: float, ways: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def _compared(study: Study, question: dict[str, Any], limit: float, ways: dict[str, dict[str, Any]]) -> dict[str, Any]:
     tried = {
         name: study.measure(attempt, 60 + 4 * limit, limit=limit, options=options, **question).value
         for name, options in ways.items()
@@ -149,7 +149,7 @@ def direct(study: Study) -> None:
     warm_up = study.question("random-8x80")
     with Runner(study.options.quizx_python or "python") as quizx:
 
-        def for_quizx(question: dict[str, str]) -> tuple[dict[str, str], complex]:
+        def for_quizx(question: dict[str, Any]) -> tuple[dict[str, Any], complex]:
             phase = dialects.rewrite(question["circuit"], "quizx", path := question["circuit"] + ".quizx")["phase"]
             return {"path": path, "input": question["input"], "output": question["output"]}, cmath.exp(1j * phase)
 

@@ -58,7 +58,7 @@ def regrouped(ours: bool, **question: str) -> dict[str, Any]:
     }
 
 
-def _questions(study: Study) -> dict[str, dict[str, str]]:
+def _questions(study: Study) -> dict[str, dict[str, Any]]:
     if study.quick:
         return {"compound-3x5": study.question("compound-3x5", generators.compound(3, 5, 150, 6, 1))}
     sizes = ((4, 10, 220, 8), (6, 10, 220, 14), (8, 12, 260, 16))

@@ -17,7 +17,7 @@ from comparisons.cases import save_circuit
 from comparisons.harness import Call, Journal, Outcome, Runner
 from comparisons.report import markdown_table
 
-Question = dict[str, str]  # the arguments `circuit`, `output` and `input`
+Question = dict[str, Any]  # the arguments `circuit`, `output` and `input`
 
 
 class Study:
