@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,7 @@ def worker_times(mebibytes: int, **question: str) -> dict[str, Any]:
     for count in (1, 2):
         with connect(None, count, count << 30, count) as client:
             zxcontract.amplitude("qreg q[1];", client=client)
-            seconds, result = timed(lambda client=client: plan.run(client=client, memory="4GiB"))
+            seconds, result = timed(partial(plan.run, client=client, memory="4GiB"))
             figures[str(count)] = [seconds, result.mantissa.real, result.mantissa.imag]
     return figures
 

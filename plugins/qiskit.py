@@ -89,7 +89,7 @@ class Estimator(primitives.BaseEstimatorV2):
         circuits, observables = np.broadcast_arrays(circuits, pub.observables)
         values = np.zeros(circuits.shape)
         for place, circuit in np.ndenumerate(circuits):
-            terms = tuple((label[::-1], weight) for label, weight in observables[place].items())
+            terms = tuple((label[::-1], weight) for label, weight in dict(observables[place]).items())
             key = terms, circuit.qubits, circuit.offsets[-1]
             known = self._plans.pop(key, None)
             plan = known.with_circuit(circuit) if known else plan_expectation(circuit, terms, **self._options)

@@ -81,4 +81,4 @@ def assert_close(got, expected, tolerance=1e-10):
 
 def tight_memory(mebibytes):
     """Options that leave about this much for tables, since the budget is for the whole process."""
-    return {"threads": 2, "memory": resident_bytes() + ((12 + mebibytes) << 20)}
+    return {"threads": 2, "memory": resident_bytes() + ((14 + mebibytes) << 20)}

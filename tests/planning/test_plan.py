@@ -32,7 +32,7 @@ def test_a_small_budget_slices_the_parity_method():
 
 def test_a_small_budget_slices_the_partition_method():
     graph = stages.to_pyzx(samples.random_diagram(0, 36, density=0.7, reach=15, angles="t"))
-    plan = zxcontract.plan(graph, method="partition", parts=2, **samples.tight_memory(2))
+    plan = zxcontract.plan(graph, method="partition", parts=2, **samples.tight_memory(48 + 2))
     assert plan.slices > 1
     samples.assert_close(plan.run(memory="4GiB").amplitude, zxcontract.scalar(graph))
 
@@ -47,6 +47,11 @@ def test_jobs_over_budget_are_refused_with_their_figures():
         zxcontract.amplitude(*question, memory="1MiB")
     with pytest.raises(zxcontract.BudgetError, match=r"projected to need .*width"):
         zxcontract.plan(*question).run(**samples.tight_memory(2))
+
+
+def test_a_circuit_too_long_to_simplify_within_the_budget_is_refused_first():
+    with pytest.raises(zxcontract.BudgetError, match="simplifying 400,000 operations"):
+        zxcontract.amplitude("qreg q[1000];" + "h q; t q;" * 200, **samples.tight_memory(40))
 
 
 def test_a_job_that_overruns_its_projection_is_stopped(monkeypatch):

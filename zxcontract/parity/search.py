@@ -131,10 +131,13 @@ class Search:
         self.spent += moves * self._move_effort
         self._rounds += 1
         seed = (self._seed * 1_000_003 + self._rounds) % 2**64
+        # Each run under way holds a basis for every node.
+        run_bytes = 16 * self._network.leaves * (self._pool[0].width + 4) * self._words
+        threads = min(self._threads, max(self._memory, 4 << 20) // max(run_bytes, 1))
+        if not threads:
+            return
         schedule = max(int(moves / runs), 0), first_beta, _LAST_BETA
-        self._keep(
-            self._network.anneal(starts, *schedule, self._target_width, seed, self._threads, self._seconds_left())
-        )
+        self._keep(self._network.anneal(starts, *schedule, self._target_width, seed, threads, self._seconds_left()))
 
     def _keep(self, trees: list[_core.Tree]) -> None:
         evaluations = self._rows * 2.0 ** len(self._cuts)

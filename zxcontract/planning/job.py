@@ -25,12 +25,12 @@ from zxcontract.scaled import Scaled
 def run_layout(layout: Layout, options: Options) -> Scaled:
     """The layout's answer. A job over its budget is refused before anything is allocated."""
     check_time(layout, options)
-    check_memory(layout, options)
+    memory = check_memory(layout, options)
     job = LayoutJob(layout, options.device)
     sums = run_job(
         job,
         threads=options.thread_count,
-        memory=options.table_memory,
+        memory=memory,
         seconds=options.seconds_left(),
         checkpoint=options.checkpoint,
         client=options.client,
@@ -55,13 +55,15 @@ def check_time(layout: Layout, options: Options, seconds: float | None = None) -
     )
 
 
-def check_memory(layout: Layout, options: Options) -> None:
-    if layout.bytes > options.table_memory:
+def check_memory(layout: Layout, options: Options) -> int:
+    """Returns the bytes that there is room for."""
+    if layout.bytes > (room := options.running_memory()):
         raise BudgetError(
             f"this job is projected to need {size(min(layout.bytes, 1 << 1000))} for tables ({_figures(layout)}), and "
-            f"the memory budget leaves {size(options.table_memory)}; raise the budget (--memory), or if the plan was "
-            "made for other limits, plan again with these"
+            f"the memory budget leaves {size(room)}; raise the budget (--memory), or if the plan was made for other "
+            "limits, plan again with these"
         )
+    return room
 
 
 def _figures(layout: Layout) -> str:

@@ -8,15 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from zxcontract.circuits.circuit import Circuit
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.diagram.question import Question
+from zxcontract.errors import BudgetError
 from zxcontract.planning.demands import Demands
 from zxcontract.planning.options import Options
 from zxcontract.planning.planner import Part, plan_parts
 from zxcontract.planning.rates import current_rates
+from zxcontract.running.units import size
 from zxcontract.scaled import ENTRY_BYTES
 
 ONE_ROW = np.zeros((1, 0), np.uint8)
+_OPERATION_BYTES = 300
+_MOST_EDGES_TO_THIN = 30_000  # about a second's work
 _RESULT_COPIES = 3  # the answer, a factor and their product
 
 
@@ -68,9 +73,21 @@ class Layout:
         return max(part.component.bytes for part in self.parts) + _result_bytes(len(self.values), len(self.open))
 
 
+def simplified(question: Question, circuit: Circuit, options: Options) -> Diagram:
+    """The question's diagram, unless building it would already pass the memory budget."""
+    needed = _OPERATION_BYTES * len(circuit)
+    if needed > 1 << 22 and needed > (room := options.running_memory()):
+        raise BudgetError(
+            f"simplifying {len(circuit):,} operations needs about {size(needed)}, and the memory budget leaves "
+            f"{size(room)}; raise it (--memory)"
+        )
+    return question.diagram(circuit, options.seconds_left())
+
+
 def prepared(diagram: Diagram, options: Options) -> Diagram:
     """A simplified diagram in the form that suits the method."""
-    return diagram.thinned(options.seconds_left()) if options.cuts_vertices else diagram
+    worthwhile = options.cuts_vertices and len(diagram.edges) <= _MOST_EDGES_TO_THIN
+    return diagram.thinned(options.seconds_left()) if worthwhile else diagram
 
 
 def _result_bytes(rows: int, open_count: int) -> int:

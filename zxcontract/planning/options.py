@@ -26,6 +26,9 @@ DEFAULT_TIME_LIMIT = 86_400.0
 RUN_OPTIONS = ("memory", "time_limit", "threads", "device", "client", "checkpoint", "progress")
 
 _MIB = 1 << 20
+_THREAD_BYTES = 3 * _MIB  # panels for a product, or the rounding of large pages
+_PLANNING_BYTES, _PARTITIONER_BYTES = 5 * _MIB, 48 * _MIB
+ROOM_FOR_A_PARTITIONER = 512 * _MIB  # in less, auto does not load one
 _SIZE = r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?b?\s*"
 
 
@@ -114,11 +117,22 @@ class Options:
 
     @cached_property
     def table_memory(self) -> int:
-        """The bytes left for tables. It is rounded down coarsely, so that a rerun makes the same plan."""
+        """The bytes that a plan may count on. It is rounded down coarsely, so that a rerun makes the same plan."""
+        room = self._room(0.5, _PLANNING_BYTES + _PARTITIONER_BYTES * self.cuts_vertices)
+        if room > ROOM_FOR_A_PARTITIONER and self.method == "auto":
+            room -= _PARTITIONER_BYTES
+        step = 1 << max(room.bit_length() - 3, 0)
+        return room // step * step
+
+    def running_memory(self) -> int:
+        """The bytes that can be allocated now. It is more than `table_memory`, so a plan just made is not refused."""
+        return self._room(0.75, 0)
+
+    def _room(self, share_of_free: float, reserve: int) -> int:
         if self.memory is None:
-            room = available_memory() // 2
+            room = int(share_of_free * available_memory())
         else:
-            taken = resident_bytes() + self.scratch_bytes
+            taken = resident_bytes() + reserve + _THREAD_BYTES * (self.thread_count + 1)
             room = int(self.memory) - taken
             if room < _MIB:
                 raise BudgetError(
@@ -129,13 +143,7 @@ class Options:
             from zxcontract.running.cluster import worker_memory
 
             room = min(room, worker_memory(self.client) or room)
-        step = 1 << max(room.bit_length() - 3, 0)
-        return room // step * step
-
-    @property
-    def scratch_bytes(self) -> int:
-        """For the search, each thread's panels and the rounding of large pages."""
-        return (6 + 3 * self.thread_count) * _MIB
+        return room
 
 
 OPTION_NAMES = tuple(option.name for option in fields(Options) if option.init)

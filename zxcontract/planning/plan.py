@@ -15,7 +15,7 @@ from zxcontract.errors import InputError, within_budget
 from zxcontract.planning import files
 from zxcontract.planning.evaluation import Evaluator
 from zxcontract.planning.job import check_memory, check_time, run_layout
-from zxcontract.planning.layout import Layout, prepared
+from zxcontract.planning.layout import Layout, prepared, simplified
 from zxcontract.planning.options import RUN_OPTIONS, Options
 from zxcontract.planning.rates import wall_seconds
 from zxcontract.planning.report import describe, method_of
@@ -156,7 +156,7 @@ def relaid(layout: Layout, circuit: Any, options: Options) -> Layout:
     if circuit.qubits != len(layout.question.last):
         raise InputError(f"the plan is for {len(layout.question.last)} qubits, but this circuit has {circuit.qubits}")
     checked_input(layout.question.input, circuit)
-    diagram = layout.question.diagram(circuit, options.seconds_left())
+    diagram = simplified(layout.question, circuit, options)
     ready = prepared(diagram, options)
     # Decomposition, unlike a tree, costs more when a T spider takes another angle.
     other_angles = [each.graph.rests() != 0 for each in (ready, layout.diagram)]

@@ -12,6 +12,7 @@ from zxcontract.parity.search import SEARCH_SHARE
 from zxcontract.planning.component import Component
 from zxcontract.planning.demands import Demands
 from zxcontract.planning.engines import NANOSECONDS, affordable_walks, decomposed, finish_search
+from zxcontract.planning.options import ROOM_FOR_A_PARTITIONER
 from zxcontract.stabiliser.decomposed import Decomposed
 
 # Components up to this size are evaluated together, since Python would spend more on each than it is worth.
@@ -75,7 +76,8 @@ def plan_component(diagram: Diagram, open_count: int, demands: Demands) -> Compo
             rivals.append(_direct(diagram, open_count, demands, min(at_stake, 10.0)))
         search.improve(min(_SECOND_LOOK, demands.patience) * NANOSECONDS, fastest_rival() * NANOSECONDS)
         at_stake = min(search.work / NANOSECONDS, fastest_rival())
-        if at_stake > _WORTH_PARTITIONING and demands.patience > _SECOND_LOOK:
+        roomy = demands.memory > ROOM_FOR_A_PARTITIONER
+        if at_stake > _WORTH_PARTITIONING and demands.patience > _SECOND_LOOK and roomy:
             limited = replace(demands, rival=at_stake / 8, patience=demands.patience / 5)
             rivals.append(_partitioned(diagram, open_count, method, limited))
     parity = Component.whole(diagram, open_count, "parity", finish_search(search, demands, fastest_rival()))

@@ -10,7 +10,7 @@ from zxcontract.diagram.pyzx_graphs import is_graph, plugged_graph
 from zxcontract.diagram.question import Question, checked_input, checked_state
 from zxcontract.errors import InputError, within_budget
 from zxcontract.planning.job import check_memory, run_layout
-from zxcontract.planning.layout import Layout
+from zxcontract.planning.layout import Layout, simplified
 from zxcontract.planning.options import Options
 from zxcontract.planning.plan import Plan
 from zxcontract.planning.rates import wall_seconds
@@ -59,4 +59,4 @@ def simplified_amplitude(
         return question, diagram.simplified(options.seconds_left())
     circuit = read_circuit(source)
     question = Question(checked_input(input, circuit), checked_state(output, circuit.qubits, "output"))
-    return question, question.diagram(circuit, options.seconds_left())
+    return question, simplified(question, circuit, options)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from zxcontract.circuits.circuit import Circuit, Op
 from zxcontract.diagram.question import Question
 from zxcontract.planning.job import check_time
+from zxcontract.planning.layout import simplified
 from zxcontract.planning.options import Options
 from zxcontract.queries.shots import Shots
 from zxcontract.queries.sketches import OPEN, Sketch, Symbols, preparation_seconds, symbols_of, table_fits
@@ -42,7 +43,7 @@ class ByConstraints:
 
     def __init__(self, request: Request) -> None:
         circuit = request.circuit
-        diagram = Question(request.input, "?" * circuit.qubits).diagram(circuit, request.options.seconds_left())
+        diagram = simplified(Question(request.input, "?" * circuit.qubits), circuit, request.options)
         edges, eighths = diagram.edges, diagram.graph.eighths()
         degrees = np.bincount(edges.ravel(), minlength=len(diagram))
         pauli = ~diagram.non_clifford & (eighths % 4 == 0)

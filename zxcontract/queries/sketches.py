@@ -12,7 +12,7 @@ from zxcontract.circuits.circuit import Circuit
 from zxcontract.diagram.question import Question
 from zxcontract.parity.search import SEARCH_SHARE
 from zxcontract.planning.job import run_layout
-from zxcontract.planning.layout import Layout
+from zxcontract.planning.layout import Layout, simplified
 from zxcontract.planning.options import Options
 from zxcontract.scaled import ENTRY_BYTES, Scaled
 
@@ -57,7 +57,7 @@ class Sketch:
         values = ((chosen == ord("1")) | (chosen == ord("-"))).astype(np.uint8)
         open_parameters = tuple(np.flatnonzero(opened[opened | varying])[::-1].tolist())
         question = Question(input, last.tobytes().decode(), doubled)
-        diagram = question.diagram(circuit, options.seconds_left())
+        diagram = simplified(question, circuit, options)
         self._options = options
         self.layout = Layout.plan(question, diagram, options, values, open_parameters, rival, _PATIENCE)
 
