@@ -35,7 +35,7 @@ foreach(module ${modules})
   endif()
 
   if(ZXCONTRACT_SANITISE)
-    target_compile_options(_${name} PRIVATE -O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+    target_compile_options(_${name} PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all)
     target_link_options(_${name} PRIVATE -fsanitize=address,undefined)
   endif()
   install(TARGETS _${name} LIBRARY DESTINATION zxcontract/native)
