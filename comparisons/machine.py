@@ -85,7 +85,9 @@ def product_rates(rank: int) -> list[float]:
 def kernels(study: Study) -> None:
     rows = []
     for threads in sorted({1, 1 << (available_threads().bit_length() - 1)}):
-        width, fused, ours, plain = study.value(pass_rates, rank=12 if study.quick else 23, leaves=500, threads=threads)
+        width, fused, ours, plain = study.value(
+            pass_rates, rank=12 if study.quick else 23, leaves=100 if study.quick else 1000, threads=threads
+        )
         rows.append(
             [
                 f"passes over 2^{width} entries, {fused:.1f} leaves each, {threads} threads",
@@ -188,14 +190,14 @@ def start_up(study: Study) -> None:
 
 
 def simplifying(circuit: str, output: str) -> float:
-    return best_of(3, lambda: stages.simplify(circuit, output, "+"))[0]
+    return best_of(7, lambda: stages.simplify(circuit, output, "+"))[0]
 
 
 def circuit_size(study: Study) -> None:
     rows = []
-    for qubits in [20] if study.quick else [30, 100, 3000]:
+    for widths in [(20, 20)] if study.quick else [(30, 30), (100, 100), (300, 3000), (3000, 3000)]:
         figures = []
-        for gates in (100, 1000) if study.quick else (10_000, 100_000):
+        for qubits, gates in zip(widths, (100, 1000) if study.quick else (10_000, 100_000), strict=True):
             workload = generators.random_circuit(qubits, gates, study.options.seed, sigma=2)
             output = next(generators.likely_outputs(workload, 0))
             path = str(save_circuit(workload, "local", study.options.results))
@@ -204,7 +206,7 @@ def circuit_size(study: Study) -> None:
         (time_before, memory_before), (time_after, memory_after) = figures
         rows.append(
             [
-                qubits,
+                " then ".join(map(str, dict.fromkeys(widths))),
                 time_before,
                 time_after,
                 time_after / time_before,

@@ -12,7 +12,12 @@ int Diagram::t_count() const {
 
 Diagram Diagram::simplified(Team& team, int cap) const {
     Diagram result = *this;
-    Simplifier<SparseRow>().run(result, 2, cap, [&] { team.poll(); });
+    Simplifier<SparseRow> simplifier;
+    const auto poll = [&] { team.poll(); };
+    // Most vertices go at low degree, and renumbering the rest packs their rows into fewer words.
+    simplifier.run(result, 2, cap, poll, 7);
+    result = result.compacted();
+    simplifier.run(result, 2, cap, poll);
     if (!result.scalar.zero()) return result.compacted();
     Diagram zero;
     zero.parameters = parameters;

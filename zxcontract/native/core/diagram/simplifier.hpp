@@ -16,7 +16,8 @@ class Simplifier {
    public:
     // Rewrites of low degree go first, which keeps the graph sparse for as long as possible. No rewrite joins more
     // than `cap` non-Clifford spiders to each other: without that, deep circuits fill the adjacency matrix.
-    void run(Graph<Row>& graph, int first_limit = INT_MAX, int cap = INT_MAX, const std::function<void()>& poll = {}) {
+    void run(Graph<Row>& graph, int first_limit = INT_MAX, int cap = INT_MAX, const std::function<void()>& poll = {},
+             int last_limit = INT_MAX) {
         g_ = &graph;
         cap_ = cap;
         marks_.assign(graph.size(), 0);
@@ -27,7 +28,7 @@ class Simplifier {
         for (limit_ = first_limit; !graph.scalar.zero(); limit_ += limit_ / 2 + 1) {
             do drain(poll);
             while (deferred_.empty() && !graph.scalar.zero() && remove_supplementary_twins());
-            if (deferred_.empty()) break;
+            if (deferred_.empty() || limit_ >= last_limit) break;
             std::sort(deferred_.begin(), deferred_.end());
             for (int v : deferred_) marks_[v] &= ~kDeferred, enqueue(v);
             deferred_.clear();

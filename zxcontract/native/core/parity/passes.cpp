@@ -7,11 +7,13 @@
 namespace zx {
 namespace {
 
-// A step changes a table's size by at most 2^8, so this keeps even a product of two tables within range.
+// A step changes a table's size by at most 2^8, so this keeps it within range.
 constexpr int kOpsBetweenRescales = 24;
 
 // Cosets include the lowest bits, so that memory is read in runs. Larger tables come from further away.
-int run_bits(int rank, int lane_bits) { return std::min(rank, std::max(lane_bits, rank > kCachedBits ? 4 : 3)); }
+int run_bits(int rank, int lane_bits) {
+    return std::min(rank, std::max(lane_bits, rank > 21 ? 5 : rank > kCachedBits ? 4 : 3));
+}
 
 int tile_bits(int rank) { return rank <= kTileBits ? kTileBits : kTileBits - 1; }
 

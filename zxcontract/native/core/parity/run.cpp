@@ -10,6 +10,9 @@
 namespace zx {
 namespace {
 
+// A pass that rescales must copy its tile first, so it lets the exponent drift this far.
+constexpr int kToleratedDrift = 128;
+
 // Arenas up to this size are given to each thread, so that threads can take whole assignments.
 constexpr std::size_t kPrivateArenaDoubles = 1 << 19;
 
@@ -80,7 +83,7 @@ class Machine {
         Coefficient coefficients[kMostTileOps];
         for (std::size_t k = 0; k < pass.ops.size(); ++k) coefficients[k] = coefficient(pass.sources[k]);
         const PassView view{arena_ + pass.table.offset,
-                            take_scale(pass.table),
+                            take_scale(pass.table, kToleratedDrift),
                             pass.ops.data(),
                             coefficients,
                             pass.offsets.data(),
@@ -229,11 +232,11 @@ class Machine {
     }
 
     // The power of two that brings a table's largest part near 1, once it has drifted. The scalar makes up for it.
-    double take_scale(const Place& table) {
+    double take_scale(const Place& table, int tolerated = 0) {
         const double peak = peaks_[table.id];
         if (peak < 0x1p-1020) return scalar_.scale(0.0), 0;
         const int exponent = std::ilogb(peak);
-        if (std::abs(exponent) < 24) return 1;
+        if (std::abs(exponent) <= tolerated) return 1;
         scalar_.roots += 2 * exponent;
         return std::ldexp(1.0, -exponent);
     }
