@@ -89,7 +89,6 @@ def saved_plan(path: str, **question: str) -> dict[str, Any]:
         "slices": plan.slices,
         "pieces": sum(job.groups),
         "one_thread": plan._layout.seconds,
-        "wall": plan.projected_seconds,
     }
 
 
@@ -133,7 +132,7 @@ def projections(study: Study) -> None:
 
 
 def finished_pieces(path: str, limit: float) -> list[float]:
-    """Runs the plan under a checkpoint and interrupts it. Gives the pieces recorded, and when the last one was."""
+    """Runs the plan on one thread and interrupts it. Gives the pieces in its checkpoint, and when the last came."""
     job = LayoutJob(files.load(path), "cpu")
     with tempfile.TemporaryDirectory() as folder:
         started = time.time()
@@ -150,7 +149,7 @@ def finished_pieces(path: str, limit: float) -> list[float]:
             "--checkpoint",
             folder,
         ]
-        with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        with subprocess.Popen([*words, "--threads", "1"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
             try:
                 process.wait(limit)
             except subprocess.TimeoutExpired:
@@ -168,7 +167,7 @@ def finished_pieces(path: str, limit: float) -> list[float]:
 def long_run(study: Study) -> None:
     name, _, path, plan = _large_plan(study, *((10, 100) if study.quick else (50, 1400)))
     finished, seconds, stopping = study.value(finished_pieces, 700, path=path, limit=600)
-    measured, projected = seconds / max(finished, 1), plan["wall"] / plan["pieces"]
+    measured, projected = seconds / max(finished, 1), plan["one_thread"] / plan["pieces"]
     header = [
         "Circuit",
         "Pieces done",
@@ -178,7 +177,7 @@ def long_run(study: Study) -> None:
         "Ctrl-C answered in (s)",
     ]
     row = [name, f"{finished} of {number(plan['pieces'])}", measured, projected, measured / projected, stopping]
-    study.table("Ten minutes under a checkpoint", header, [row])
+    study.table("Ten minutes under a checkpoint, on one thread", header, [row])
 
 
 if __name__ == "__main__":

@@ -9,13 +9,13 @@ import random
 import subprocess
 import sys
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import zxcontract
 from comparisons import generators
-from comparisons.cases import save_circuit
 from comparisons.contest import exit_with
 from comparisons.study import Study, agree, best_of, run_study, timed
 from zxcontract import stages
@@ -189,32 +189,22 @@ def start_up(study: Study) -> None:
     )
 
 
-def simplifying(circuit: str, output: str) -> float:
-    return best_of(7, lambda: stages.simplify(circuit, output, "+"))[0]
+def simplifying(questions: list[dict[str, Any]], repeats: int) -> list[float]:
+    return best_of(repeats, *(partial(stages.simplify, **question) for question in questions))
 
 
 def circuit_size(study: Study) -> None:
     rows = []
     for widths in [(20, 20)] if study.quick else [(30, 30), (100, 100), (300, 3000), (3000, 3000)]:
-        figures = []
-        for qubits, gates in zip(widths, (100, 1000) if study.quick else (10_000, 100_000), strict=True):
-            workload = generators.random_circuit(qubits, gates, study.options.seed, sigma=2)
-            output = next(generators.likely_outputs(workload, 0))
-            path = str(save_circuit(workload, "local", study.options.results))
-            outcome = study.measure(simplifying, fresh=True, circuit=path, output=output)
-            figures.append((1e3 * outcome.value, max(outcome.peak_bytes - outcome.resident_bytes, 4096) / MIB))
-        (time_before, memory_before), (time_after, memory_after) = figures
-        rows.append(
-            [
-                " then ".join(map(str, dict.fromkeys(widths))),
-                time_before,
-                time_after,
-                time_after / time_before,
-                memory_before,
-                memory_after,
-                memory_after / memory_before,
-            ]
-        )
+        questions = [
+            study.question("local", generators.random_circuit(qubits, gates, study.options.seed, sigma=2))
+            for qubits, gates in zip(widths, (100, 1000) if study.quick else (10_000, 100_000), strict=True)
+        ]
+        times = [1e3 * seconds for seconds in study.value(simplifying, questions=questions, repeats=9)]
+        alone = [study.measure(simplifying, fresh=True, questions=[question], repeats=1) for question in questions]
+        sizes = [max(outcome.peak_bytes - outcome.resident_bytes, 4096) / MIB for outcome in alone]
+        label = " then ".join(map(str, dict.fromkeys(widths)))
+        rows.append([label, *times, times[1] / times[0], *sizes, sizes[1] / sizes[0]])
     header = ["Qubits", "10^4 gates (ms)", "10^5 gates (ms)", "Ratio", "10^4 gates (MiB)", "10^5 gates (MiB)", "Ratio"]
     study.table("Reading and simplifying local circuits", header, rows, "Memory is the rise in peak resident size.")
 

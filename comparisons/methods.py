@@ -25,15 +25,17 @@ METHODS = ("auto", "parity", "partition", "naive", "direct")
 
 def attempt(limit: float, options: dict[str, Any], **question: str) -> dict[str, Any]:
     """Plans, and runs if that is projected to take at most `limit`. `seconds` has the planning too, if it ran."""
-    planning, plan = timed(lambda: zxcontract.plan(**question, time_limit=60, memory="7GiB", **options))
+    planning, plan = timed(lambda: zxcontract.plan(**question, time_limit=20, memory="7GiB", **options))
     figures = {key: getattr(plan, key) for key in ("method", "t_count", "segments", "width")}
     figures |= {"projected": plan.projected_seconds, "seconds": plan.projected_seconds, "ran": False}
     if plan.projected_seconds <= limit:
         result = plan.run(time_limit=math.inf)
         value = [result.amplitude.real, result.amplitude.imag]
         figures |= {"running": result.seconds, "seconds": planning + result.seconds, "ran": True, "value": value}
-        if figures["seconds"] < 0.3:
-            figures["seconds"] = best_of(3, lambda: zxcontract.amplitude(**question, memory="7GiB", **options))[0]
+        # The first large table of a process costs more, since the system has yet to find the pages.
+        if repeats := 5 if figures["seconds"] < 0.1 else int(plan.method == "parity"):
+            again = best_of(repeats, lambda: zxcontract.amplitude(**question, memory="7GiB", **options))[0]
+            figures["seconds"] = min(figures["seconds"], again)
     return figures
 
 
@@ -54,7 +56,7 @@ def _compared(study: Study, question: dict[str, Any], limit: float, ways: dict[s
 def choice(study: Study) -> None:
     rows, ratios = [], []
     for name in ["random-8x80", "compound-2x4"] if study.quick else generators.QUICK | generators.HARD:
-        tried = _compared(study, study.question(name), 8, {method: {"method": method} for method in METHODS})
+        tried = _compared(study, study.question(name), 6, {method: {"method": method} for method in METHODS})
         best = min(figures["seconds"] for method, figures in tried.items() if figures and method != "auto")
         rows.append([name, tried["auto"]["t_count"], *map(_cell, tried.values()), tried["auto"]["seconds"] / best])
         ratios += [f["running"] / f["projected"] for f in tried.values() if f and f.get("running", 0) > 1]

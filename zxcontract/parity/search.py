@@ -64,8 +64,11 @@ class Search:
             self._contraction = Contraction(self._network, tree, self._cuts, spare)
         return self._contraction
 
-    def improve(self, most_effort: float, rival_work: float = math.inf) -> None:
-        """Searches until the effort spent reaches `most_effort`, or its share of the cheaper of this and the rival."""
+    def improve(self, most_effort: float, rival_work: float = math.inf, pause_at: float = math.inf) -> None:
+        """Searches until the effort spent reaches `most_effort`, or its share of the cheaper of this and the rival.
+
+        It pauses between rounds once `pause_at` has been spent, which does not change where the search will end.
+        """
         leaves = self._network.leaves
         if leaves < 4 or not self._dense:
             return
@@ -79,7 +82,7 @@ class Search:
             ceiling = self._pool[0].width + (2 if self._pool[0].width < _core.RANK_CEILING else leaves)
             self._keep(self._network.starts(True, ceiling, self._threads if greedy_effort > 3e5 else 1))
             self.spent += greedy_effort
-        while (affordable := left() / self._move_effort) > max(40 * leaves, self._moves / 2):
+        while self.spent < pause_at and (affordable := left() / self._move_effort) > max(40 * leaves, self._moves / 2):
             # A round that would leave too little for another takes it all.
             wanted = max(_GROWTH * self._moves, 200 * leaves)
             self._moves = affordable if affordable < 2 * wanted else wanted

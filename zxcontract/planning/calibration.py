@@ -20,11 +20,11 @@ def measure_rates() -> Rates:
     contraction = Search(_banded(90, 22), 0, 1, 1 << 28, 0, 1).contraction()
     parity = (contraction.work + contraction.setup_work) / _seconds(lambda: contraction.evaluate(ONE_ROW))
 
-    plain = Decomposed.by_formula(_banded(42, 42), 0, "cats").sampled(512, 0)
+    plain = Decomposed.by_formula(_banded(42, 42), 0, "cats").sampled(64, 0)
     decomposition = plain.vertices / _seconds(lambda: plain.evaluate(ONE_ROW))
 
-    parametric = Decomposed.by_formula(_banded(30, 30, parameters=16), 16, "cats").sampled(512, 0)
-    precomputation = parametric.terms * 2.0**16 / _seconds(lambda: parametric.evaluate(ONE_ROW))
+    parametric = Decomposed.by_formula(_banded(30, 30, parameters=16), 16, "cats").sampled(64, 0)
+    precomputation = parametric.passes * 2.0**16 / _seconds(lambda: parametric.evaluate(ONE_ROW))
 
     left, right = (SegmentTensor(tuple(range(first, first + 19)), np.ones(1 << 19, np.complex128)) for first in (0, 4))
     crossref = 2.0**23 / _seconds(lambda: regroup_pair(left, right, (*range(16), 19, 20, 21, 22)))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.parity.contraction import Contraction
 from zxcontract.parity.search import Search
@@ -11,7 +13,7 @@ from zxcontract.stabiliser.decomposed import Decomposed
 
 NANOSECONDS = 1e9
 _SAMPLING_SHARE = 0.04
-_MOST_WALKS = 256
+_MOST_WALKS = 64
 # Searching gains a few bits at most, so a job this far over its limit gets only a short search for its projection.
 _HOPELESS = 1000
 _SHORT_SEARCH = 3.0
@@ -29,17 +31,22 @@ def decomposed(diagram: Diagram, open_count: int, demands: Demands, at_stake: fl
 
 
 def affordable_walks(diagram: Diagram, at_stake: float) -> int:
-    walk_seconds = (diagram.t_count / 4 + 1) * (5e-6 + 1e-8 * len(diagram) ** 2)
+    walk_seconds = (diagram.t_count / 4 + 1) * (1e-5 + 2e-8 * len(diagram) ** 2)
     walks = min(int(_SAMPLING_SHARE * at_stake / walk_seconds), _MOST_WALKS)
-    return walks if walks >= 8 else 0
+    return walks if walks >= 3 else 0
+
+
+def begin_search(search: Search, demands: Demands, rival: float, pause_at: float = math.inf) -> None:
+    """The part of the search that every job gets, whatever its time limit."""
+    search.improve(min(demands.patience, _SHORT_SEARCH) * NANOSECONDS, rival * NANOSECONDS, pause_at * NANOSECONDS)
 
 
 def finish_search(search: Search, demands: Demands, rival: float) -> Contraction:
     """Searches for as long as it pays, then slices to fit the memory and to make pieces."""
+    begin_search(search, demands, min(rival, demands.rival))
     rival = min(rival, demands.rival) * NANOSECONDS
     patience, limit = demands.patience * NANOSECONDS, demands.limit * NANOSECONDS
     short = min(patience, _SHORT_SEARCH * NANOSECONDS)
-    search.improve(short, rival)
     if search.contraction().work * demands.rows > limit:
         # A refusal should come within seconds, and well within the limit.
         patience = short if search.contraction().work * demands.rows > _HOPELESS * limit else min(patience, 3 * short)

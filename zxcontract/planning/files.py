@@ -81,7 +81,7 @@ def _engine_content(engine: Engine) -> dict[str, Any]:
     if isinstance(engine, Contraction):
         merges = engine.tree.merges().tolist()
         return {"engine": "parity", "merges": merges, "cuts": engine.cuts, "spare_entries": engine.spare_entries}
-    return {"engine": engine.decomposition, "terms": engine.terms, "vertices": engine.vertices}
+    return {"engine": engine.decomposition, "terms": engine.terms, "passes": engine.passes, "vertices": engine.vertices}
 
 
 def _checked_layout(content: dict[str, Any], name: str) -> Layout:
@@ -163,7 +163,10 @@ def _engine(stored: dict[str, Any], diagram: Diagram, open_count: int) -> Engine
         spare_entries = operator.index(stored["spare_entries"])
         _require(0 <= spare_entries < 2**60, "its spare room is invalid")
         return Contraction.restore(diagram, open_count, stored["merges"], cuts, spare_entries)
-    terms, vertices = float(stored["terms"]), float(stored["vertices"])
+    terms, passes, vertices = (float(stored[key]) for key in ("terms", "passes", "vertices"))
     _require(stored["engine"] in ALPHAS, "it names an unknown engine")
-    _require(1 <= terms < math.inf and 0 <= vertices < math.inf, "its projections are invalid")
-    return Decomposed(diagram, open_count, stored["engine"], terms, vertices)
+    _require(
+        1 <= terms < math.inf and all(0 <= count < math.inf for count in (passes, vertices)),
+        "its projections are invalid",
+    )
+    return Decomposed(diagram, open_count, stored["engine"], terms, passes, vertices)

@@ -11,7 +11,7 @@ from zxcontract.diagram.diagram import Diagram
 from zxcontract.parity.search import SEARCH_SHARE
 from zxcontract.planning.component import Component
 from zxcontract.planning.demands import Demands
-from zxcontract.planning.engines import NANOSECONDS, affordable_walks, decomposed, finish_search
+from zxcontract.planning.engines import NANOSECONDS, affordable_walks, begin_search, decomposed, finish_search
 from zxcontract.planning.options import ROOM_FOR_A_PARTITIONER
 from zxcontract.stabiliser.decomposed import Decomposed
 
@@ -70,11 +70,11 @@ def plan_component(diagram: Diagram, open_count: int, demands: Demands) -> Compo
         return min([demands.rival, *(demands.seconds(rival) for rival in rivals if rival.bytes <= demands.memory)])
 
     if method == "auto":
-        search.improve(min(_FIRST_LOOK, demands.patience) * NANOSECONDS, demands.rival * NANOSECONDS)
+        begin_search(search, demands, demands.rival, _FIRST_LOOK)
         at_stake = SEARCH_SHARE * search.work / NANOSECONDS
         if affordable_walks(diagram, at_stake):
             rivals.append(_direct(diagram, open_count, demands, min(at_stake, 10.0)))
-        search.improve(min(_SECOND_LOOK, demands.patience) * NANOSECONDS, fastest_rival() * NANOSECONDS)
+        begin_search(search, demands, fastest_rival(), _SECOND_LOOK)
         at_stake = min(search.work / NANOSECONDS, fastest_rival())
         roomy = demands.memory > ROOM_FOR_A_PARTITIONER
         if at_stake > _WORTH_PARTITIONING and demands.patience > _SECOND_LOOK and roomy:

@@ -18,6 +18,7 @@ Engine = Contraction | Decomposed
 FORMAT_VERSION = 1
 _KIND = "calibration"
 _GPU_STEP_SECONDS = 2e-4  # a guess at a launch with its copies; it has not been measured
+_SETUP_PASSES = 20
 _PARALLEL_SHARE = 0.85
 
 
@@ -26,14 +27,16 @@ class Rates:
     """Operations a second on one thread. The defaults are those of a 2 GHz Skylake Xeon."""
 
     parity: float = 8e8  # units of a tree's work
-    decomposition: float = 6e6  # vertices simplified
+    decomposition: float = 4.5e6  # vertices simplified
     precomputation: float = 4e8  # terms evaluated at one assignment, the unit of S_precomp
     crossref: float = 6e8  # products in regrouping, the unit of S_crossref
 
     def engine_seconds(self, engine: Engine, rows: int = 1) -> float:
         if isinstance(engine, Contraction):
             return (rows * engine.work + engine.setup_work) / self.parity
-        evaluations = engine.terms * 2.0**engine.open_count
+        # Past the caches a pass costs up to twice as much, and the tables have to be got from the system.
+        distance = min(max(engine.open_count - 16, 0), 5) / 5
+        evaluations = (engine.passes * (1 + distance) + _SETUP_PASSES) * 2.0**engine.open_count
         return rows * (engine.vertices / self.decomposition + evaluations / self.precomputation)
 
     @property

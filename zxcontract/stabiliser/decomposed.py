@@ -35,14 +35,15 @@ class Terms(NamedTuple):
 class Decomposed:
     """The stabiliser engine for one diagram, whose first `open_count` parameters index the result.
 
-    `terms` and `vertices` are projections for one evaluation: the terms reached, and the sizes of all the graphs
-    simplified on the way.
+    The last three are projections for one evaluation: the terms reached, the passes over a table that those take,
+    and the sizes of all the graphs simplified on the way.
     """
 
     diagram: Diagram
     open_count: int
     decomposition: str
     terms: float
+    passes: float
     vertices: float
 
     @staticmethod
@@ -51,13 +52,13 @@ class Decomposed:
         others = int(np.count_nonzero(diagram.graph.rests()[diagram.parameters :]))
         bits = ALPHAS[decomposition] * (diagram.t_count - others) + ALPHAS["cut"] * others
         terms = 2.0 ** min(bits, 600)
-        return Decomposed(diagram, open_count, decomposition, terms, _VERTICES_A_TERM * terms + len(diagram))
+        return Decomposed(diagram, open_count, decomposition, terms, 2 * terms, _VERTICES_A_TERM * terms + len(diagram))
 
     def sampled(self, walks: int, seed: int) -> Decomposed:
         """Projects from random walks down the real tree of terms, which sees the structure that a formula cannot."""
         zeros = self._assigned([0] * (self.diagram.parameters - self.open_count))
-        terms, vertices = _core.estimate_effort(zeros.graph, self._code, walks, seed)
-        return replace(self, terms=max(terms, 1.0), vertices=vertices + len(self.diagram))
+        terms, passes, vertices = _core.estimate_effort(zeros.graph, self._code, walks, seed)
+        return replace(self, terms=max(terms, 1.0), passes=passes, vertices=vertices + len(self.diagram))
 
     def for_diagram(self, diagram: Diagram) -> Decomposed:
         return replace(self, diagram=diagram)

@@ -202,37 +202,45 @@ struct PassKernel : Lanes<LaneBits> {
     }
 
     // Consecutive cosets fill regions of memory together. While one such group is computed, the next is asked for
-    // region by region, which the hardware streams far better than scattered runs.
+    // region by region, which memory serves better than scattered runs.
     class Prefetcher {
        public:
-        const std::uint32_t count;
-        const double* lines[(1 << (kTileBits - 2)) + kBlocks];
+        std::uint32_t count = 0;
+        const double* lines[(2 << (kTileBits - 2)) + kBlocks];
 
         explicit Prefetcher(const PassView& pass)
-            : count(pass.prefetch && LaneBits ? pass.load_count << LaneBits >> 2 : 0),
-              pass_(pass),
-              group_mask_(pass.base_mask & kWithinRegion),
-              group_bits_(__builtin_popcountll(group_mask_)) {
-            for (int at = 0; count && at < kBlocks; ++at) lines[count + at] = pass.table;
+            : pass_(pass), group_mask_(pass.base_mask & kWithinRegion), group_bits_(__builtin_popcountll(group_mask_)) {
+            const std::size_t regions = pass.prefetch && LaneBits ? pass.load_count << LaneBits >> kRegionBits : 0;
+            if (!regions) return;
+            // Only a few requests can be under way at once, so they are spread over all the ops by repeating some.
+            stretch_ = pass.ops[pass.op_count - 1].last / regions / 8 * 8;
+            stretch_ = stretch_ < kRegionLines       ? kRegionLines
+                       : stretch_ > 2 * kRegionLines ? 2 * kRegionLines
+                                                     : stretch_;
+            count = regions * stretch_;
+            for (std::size_t at = 0; at < stretch_; ++at) within_[at] = at * kRegionLines / stretch_ * 8;
+            for (int at = 0; at < kBlocks; ++at) lines[count + at] = pass.table;
         }
 
         void aim(std::uint64_t base, std::uint64_t cosets_left) {
             const std::uint64_t next_group = ((base | group_mask_) - pass_.base_mask) & pass_.base_mask;
             const std::uint64_t target = cosets_left >> group_bits_ ? next_group : base;
-            for (std::size_t at = 0; at < count; at += kRegionLines, ++turn_) {
+            for (std::size_t at = 0; at < count; at += stretch_, ++turn_) {
                 const std::uint64_t load =
                     pass_.loads[turn_ << (kRegionBits - LaneBits - group_bits_) & (pass_.load_count - 1)];
                 const double* region = pass_.table + ((target ^ load) & ~kWithinRegion);
-                for (std::size_t line = 0; line < kRegionLines; ++line) lines[at + line] = region + 8 * line;
+                for (std::size_t slot = 0, end = stretch_; slot < end; ++slot)
+                    lines[at + slot] = region + within_[slot];
             }
         }
 
        private:
-        static constexpr int kRegionBits = 8, kRegionLines = 1 << (kRegionBits - 2);
+        static constexpr std::size_t kRegionBits = 8, kRegionLines = 1 << (kRegionBits - 2);
         static constexpr std::uint64_t kWithinRegion = (2 << kRegionBits) - 1;
         const PassView& pass_;
         const std::uint64_t group_mask_;
         const int group_bits_;
+        std::size_t stretch_ = 0, within_[2 * kRegionLines];
         std::uint32_t turn_ = 0;
     };
 

@@ -74,7 +74,7 @@ void bind_stabiliser(nb::module_& module) {
         const Effort effort = without_gil(1, kForever, [&](Team& team) {
             return estimate_effort(diagram, checked(decomposition), walks, seed, team);
         });
-        return std::pair(effort.terms, effort.vertices);
+        return std::tuple(effort.terms, effort.passes, effort.vertices);
     });
 }
 

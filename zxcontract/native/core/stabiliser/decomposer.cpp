@@ -158,16 +158,32 @@ class Walker {
         else if (!share.index) listed.push_back(parts.term);
     }
 
+    // Goes on into one term of each split, the larger ones more often, since terms differ greatly in size.
     template <class Row>
     void walk(const Graph<Row>& graph, double weight, Random& random, Effort& effort) {
-        const std::vector<Row> components = graph.scalar.zero() ? std::vector<Row>{} : Parts<Row>(graph).components;
-        if (components.size() != 1) effort.terms += weight;
-        for (const Row& component : components) {
+        const Parts<Row> parts(graph);
+        if (parts.components.size() != 1) {
+            effort.terms += weight * parts.components.empty();
+            effort.passes += weight * (TermEvaluator::passes(parts.term) + kPassesAComponent * parts.components.size());
+        }
+        for (const Row& component : parts.components) {
             with_component(graph, component, [&](const auto& part) {
-                const int count = choose_split(part, decomposition_).terms();
-                effort.vertices += weight * count * part.size();
-                split(part, {Word(random.below(count)), Word(count)},
-                      [&](const auto& term, Share) { walk(term, std::min(weight * count, 1e200), random, effort); });
+                double total = 0, chosen_size = 0;
+                std::function<void(double)> chosen;
+                split(part, {}, [&](const auto& term, Share) {
+                    effort.vertices += weight * part.size() * (part.size() + kSpareVertices > 64 ? 2 : 1);
+                    if (term.scalar.zero()) return void(effort.terms += weight);
+                    int left = 0;
+                    for (int v = term.parameters; v < term.size(); ++v)
+                        left += term.alive(v) && !term.phase(v).clifford();
+                    const double size = std::exp2(std::min(kUsualAlpha * left, 500.0));
+                    if (random.uniform() * (total += size) > size) return;
+                    chosen_size = size;
+                    chosen = [&, term](double next) { walk(term, next, random, effort); };
+                });
+                ++depth_;
+                if (chosen) chosen(std::min(weight * (total / chosen_size), 1e200));
+                --depth_;
             });
         }
     }
@@ -180,6 +196,8 @@ class Walker {
     }
 
    private:
+    static constexpr double kUsualAlpha = 0.27, kPassesAComponent = 4;  // to clear, rescale and multiply its table
+
     // Splits the components together, and puts the factors and scalar back on each term.
     template <class Row, class Visit>
     void split_whole(const Graph<Row>& graph, const Parts<Row>& parts, Share share, Visit&& visit) {
@@ -288,7 +306,7 @@ Effort estimate_effort(const Diagram& diagram, Decomposition decomposition, int 
     Graph<SparseRow> graph = prepared(diagram, {}, walker);
     Random random(seed);
     Effort effort;
-    for (int at = 0; at < walks; ++at) walker.walk(graph, 1.0 / walks, random, effort);
+    for (int at = 0; at < walks && !graph.scalar.zero(); ++at) walker.walk(graph, 1.0 / walks, random, effort);
     return effort;
 }
 

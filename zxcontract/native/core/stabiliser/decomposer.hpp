@@ -21,6 +21,7 @@ std::vector<Term> list_terms(const Diagram& diagram, Decomposition decomposition
 
 struct Effort {
     double terms = 0;
+    double passes = 0;    // over a table, in units of the simplest term
     double vertices = 0;  // summed over every graph simplified on the way
 };
 

@@ -36,6 +36,11 @@ void Sum::multiply(const Sum& other) {
     normalise(values, exponent);
 }
 
+double TermEvaluator::passes(const Term& term) {
+    const auto general = std::ranges::count(term.factors, Term::Factor::General, &Term::Factor::kind);
+    return 1 + 0.12 * term.factors.size() + (general > 4 ? 1 + (general + 3) / 8 : 0);
+}
+
 // Phases in eighths and constraints are one byte an assignment, which vectorises well. The remaining factors go a
 // few at a time: their parities make a code, and a table holds the product for each code.
 void TermEvaluator::add(const Term& term, Sum& sum) {

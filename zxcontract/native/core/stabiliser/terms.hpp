@@ -44,6 +44,8 @@ struct Sum {
 class TermEvaluator {
    public:
     void add(const Term& term, Sum& sum);
+    // What that costs, over what it does for a term with no factors.
+    static double passes(const Term& term);
 
    private:
     std::vector<std::uint8_t> phases_, parities_, codes_;
