@@ -149,7 +149,9 @@ def finished_pieces(path: str, limit: float) -> list[float]:
             "--checkpoint",
             folder,
         ]
-        with subprocess.Popen([*words, "--threads", "1"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        with subprocess.Popen(
+            [*words, "--threads", "1"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as process:
             try:
                 process.wait(limit)
             except subprocess.TimeoutExpired:

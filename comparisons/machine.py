@@ -197,7 +197,7 @@ def circuit_size(study: Study) -> None:
     rows = []
     for widths in [(20, 20)] if study.quick else [(30, 30), (100, 100), (300, 3000), (3000, 3000)]:
         questions = [
-            study.question("local", generators.random_circuit(qubits, gates, study.options.seed, sigma=2))
+            study.question("local", generators.random_circuit(qubits, gates, study.options.seed, sigma=2), draws=1)
             for qubits, gates in zip(widths, (100, 1000) if study.quick else (10_000, 100_000), strict=True)
         ]
         times = [1e3 * seconds for seconds in study.value(simplifying, questions=questions, repeats=9)]

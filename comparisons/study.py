@@ -60,7 +60,7 @@ class Study:
             raise ValueError(f"{function.__name__} ended with {outcome.status}: {outcome.detail}")
         return outcome.value
 
-    def question(self, name: str, workload: generators.Workload | None = None) -> Question:
+    def question(self, name: str, workload: generators.Workload | None = None, draws: int = 6) -> Question:
         """A generated circuit with an output that is not plainly zero, or the entry of that name in `--cases`."""
         if workload is None and self.options.cases:
             for entry in json.loads(self.options.cases.read_text()):
@@ -69,7 +69,7 @@ class Study:
                     return {"circuit": str(path), "output": entry["output"], "input": entry["input"]}
         workload = workload or generators.SIZES[name](self.options.seed)
         path = str(save_circuit(workload, name, self.options.results))
-        outputs = list(itertools.islice(generators.likely_outputs(workload, self.options.seed), 6))
+        outputs = list(itertools.islice(generators.likely_outputs(workload, self.options.seed), draws))
         output = self.value(first_surviving, circuit=path, outputs=outputs, input=workload.input)
         return {"circuit": path, "output": output, "input": workload.input}
 

@@ -14,6 +14,7 @@ from zxcontract.scaled import ENTRY_BYTES
 
 PIECE_SECONDS = 1.0
 _STEP_SECONDS = 2e-5  # of Python, around each native call
+_FRESH_BITS, _FRESH_OPERATIONS = 20, 16  # a result this large is new memory, and an entry of it costs as many products
 _CHUNK_BYTES = 1 << 22
 
 
@@ -108,7 +109,8 @@ class Component:
             return rates.engine_seconds(self.segments[0].engine, rows)
         step = 0 if self.method == "naive" else _STEP_SECONDS
         seconds = 2.0 ** min(len(self.sliced), 400) * step * len(self.segments)
-        seconds += min(self.s_crossref, 1 << 1000) / rates.crossref
+        fresh = sum(1 << len(step.indices) for step in self.regrouping.steps if len(step.indices) >= _FRESH_BITS)
+        seconds += min(self.s_crossref + (_FRESH_OPERATIONS * fresh << len(self.sliced)), 1 << 1000) / rates.crossref
         for segment in self.segments:
             seconds += rates.engine_seconds(segment.engine) * 2.0 ** min(self._slice_bits(segment), 400)
         return rows * seconds
