@@ -42,4 +42,15 @@ def source_and_state(circuit: Any, form: str) -> tuple[Any, Any]:
             circuit = qasm2.loads(source, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
         else:
             circuit = qasm3.loads(source)
-    return source, Statevector(circuit.remove_final_measurements(inplace=False)).reverse_qargs().data
+    return source, _state(circuit.remove_final_measurements(inplace=False)).reverse_qargs().data
+
+
+def _state(circuit: Any) -> Any:
+    if circuit.num_qubits <= 8:
+        return Statevector(circuit)
+    # Statevector would build the whole matrix of a wide gate. Aer's gate fusion is off, since it can give wrong states.
+    from qiskit_aer import AerSimulator
+
+    flat = transpile(circuit, basis_gates=["u", "cx", "ccx", "cp", "swap"], optimization_level=0)
+    flat.save_statevector()
+    return AerSimulator(method="statevector", fusion_enable=False).run(flat).result().get_statevector()

@@ -23,7 +23,7 @@ from zxcontract.stabiliser.decomposed import Decomposed
 BOUNDS = {
     "random-30x700": (72, 19, 25),
     "local-100x4000": (472, 18, 24),
-    "compound-5x16": (298, 19, 25),
+    "compound-5x16": (298, 20, 26),
     "toffoli-50x500": (88, 16, 20),
     "qaoa-40x2": (200, 18, 23),
     "hidden-shift-50x200": (0, 0, 10),

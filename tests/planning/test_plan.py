@@ -49,6 +49,15 @@ def test_jobs_over_budget_are_refused_with_their_figures():
         zxcontract.plan(*question).run(**samples.tight_memory(2))
 
 
+def test_a_hopeless_job_is_refused_with_the_projection_of_its_best_method():
+    workload = generators.random_circuit(100, 2200, 1)
+    question = workload.qasm, next(generators.likely_outputs(workload, 0)), "+"
+    plan = zxcontract.plan(*question, memory="6GiB")
+    assert plan.method == "parity" and "over the limit" in str(plan)
+    with pytest.raises(zxcontract.BudgetError, match=r"projected to take .* years .*before slicing"):
+        plan.run()
+
+
 def test_a_circuit_too_long_to_simplify_within_the_budget_is_refused_first():
     with pytest.raises(zxcontract.BudgetError, match="simplifying 400,000 operations"):
         zxcontract.amplitude("qreg q[1000];" + "h q; t q;" * 200, **samples.tight_memory(40))

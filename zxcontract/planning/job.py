@@ -47,10 +47,11 @@ def check_time(layout: Layout, options: Options, seconds: float | None = None) -
     remedies = "raise the limit (--time-limit, or inf) or use more cores (--threads, --scheduler)"
     if any(part.component.slices > 1 for part in layout.parts) or layout.bytes > options.table_memory:
         remedies = "give it more memory (--memory), " + remedies
+    unsliced = " before slicing to fit" if layout.bytes > options.table_memory else ""
     if options.method != "auto":
         remedies = "try --method auto, " + remedies
     raise BudgetError(
-        f"this job is projected to take {duration(seconds)} on {options.cores} threads ({_figures(layout)}), "
+        f"this job is projected to take {duration(seconds)} on {options.cores} threads{unsliced} ({_figures(layout)}), "
         f"over the time limit of {duration(options.limit)}; {remedies}"
     )
 

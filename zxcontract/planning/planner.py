@@ -81,7 +81,11 @@ def plan_component(diagram: Diagram, open_count: int, demands: Demands) -> Compo
             limited = replace(demands, rival=at_stake / 8, patience=demands.patience / 5)
             rivals.append(_partitioned(diagram, open_count, method, limited))
     parity = Component.whole(diagram, open_count, "parity", finish_search(search, demands, fastest_rival()))
-    return min(parity, *rivals, key=demands.merit) if rivals else parity
+    if not rivals:
+        return parity
+    best = min(parity, *rivals, key=demands.merit)
+    # A job that will be refused should give the projection of its best hope, even if that was not sliced to fit.
+    return best if demands.seconds(best) <= demands.limit else min(parity, *rivals, key=demands.seconds)
 
 
 def _plan_rest(diagram: Diagram, open_count: int, demands: Demands) -> Component:
