@@ -136,6 +136,9 @@ def finished_pieces(path: str, limit: float) -> list[float]:
     job = LayoutJob(files.load(path), "cpu")
     with tempfile.TemporaryDirectory() as folder:
         started = time.time()
+        signal.signal(
+            signal.SIGINT, signal.default_int_handler
+        )  # if it were ignored here, the child would inherit that
         words = [
             sys.executable,
             "-m",

@@ -4,6 +4,7 @@ from typing import Any
 
 from mqt.bench import BenchmarkLevel, get_benchmark
 from mqt.bench.benchmarks import get_available_benchmark_names
+from networkx import NetworkXError
 from qiskit import QiskitError, qasm2, qasm3, transpile
 from qiskit.quantum_info import Statevector
 
@@ -15,7 +16,7 @@ def benchmark(name: str, qubits: int) -> Any:
     """The circuit with its final measurements, or None if the benchmark has no such size."""
     try:
         return get_benchmark(name, BenchmarkLevel.ALG, qubits)
-    except (ValueError, AssertionError):
+    except (ValueError, AssertionError, QiskitError, NetworkXError):
         return None
 
 
