@@ -16,7 +16,16 @@ from zxcontract.planning.job import check_time, run_layout
 from zxcontract.planning.options import Options
 from zxcontract.planning.rates import wall_seconds
 from zxcontract.planning.report import method_of
-from zxcontract.queries.sketches import OPEN, Sketch, Symbols, preparation_seconds, symbols_of, table_fits, with_rows
+from zxcontract.queries.sketches import (
+    OPEN,
+    Sketch,
+    Symbols,
+    common_state,
+    preparation_seconds,
+    symbols_of,
+    table_fits,
+    with_rows,
+)
 from zxcontract.running.progress import Progress
 from zxcontract.running.units import size
 from zxcontract.scaled import ENTRY_BYTES, Scaled
@@ -90,13 +99,11 @@ def _in_one_basis(circuit: Circuit, input: str, symbols: Symbols, options: Optio
     # Plugging an output in lets more simplify, which for arithmetic circuits can be everything.
     apart = len(symbols) * (first.seconds + preparation_seconds(circuit))
     shared = Sketch(circuit, input, symbols, options, rival=apart)
-    varying = (symbols != symbols[0]).any(axis=0)
+    common, varying = common_state(symbols)
     bits = int((varying | (symbols[0] == OPEN)).sum())
     cheapest = min(apart, shared.seconds)
     if table_fits(bits, options) and 3e-8 * 2**bits < cheapest:
-        opened = symbols[:1].copy()
-        opened[0, varying] = np.where(np.isin(opened[0, varying], list(b"+-")), ord("~"), OPEN)
-        table = Sketch(circuit, input, opened, options, rival=cheapest)
+        table = Sketch(circuit, input, common[None], options, rival=cheapest)
         if table.seconds < cheapest:
             yield _looked_up(table.run(), symbols, varying), method_of(table.layout)
             return

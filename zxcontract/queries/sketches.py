@@ -25,6 +25,13 @@ def symbols_of(*states: str) -> Symbols:
     return np.frombuffer("".join(states).encode(), np.uint8).reshape(len(states), len(states[0])).copy()
 
 
+def common_state(symbols: Symbols) -> tuple[Symbols, NDArray[np.bool_]]:
+    """One state with a parameter on each qubit where these differ, and which qubits those are."""
+    state, varying = symbols[0].copy(), (symbols != symbols[0]).any(axis=0)
+    state[varying] = np.where(np.isin(state[varying], list(b"+-")), ord("~"), OPEN)
+    return state, varying
+
+
 def preparation_seconds(circuit: Circuit) -> float:
     """Roughly what simplifying and planning cost before any search."""
     return 3e-4 + 5e-7 * len(circuit)
@@ -50,9 +57,8 @@ class Sketch:
         doubled: bool = False,
         rival: float = math.inf,
     ) -> None:
-        last = symbols[0].copy()
-        opened, varying = np.isin(last, list(b"?~")), (symbols != last).any(axis=0)
-        last[varying] = np.where(np.isin(last[varying], list(b"+-")), ord("~"), OPEN)
+        last, varying = common_state(symbols)
+        opened = np.isin(symbols[0], list(b"?~"))
         chosen = symbols[:, opened | varying]
         values = ((chosen == ord("1")) | (chosen == ord("-"))).astype(np.uint8)
         open_parameters = tuple(np.flatnonzero(opened[opened | varying])[::-1].tolist())
