@@ -5,18 +5,19 @@ from typing import Any
 from mqt.bench import BenchmarkLevel, get_benchmark
 from mqt.bench.benchmarks import get_available_benchmark_names
 from networkx import NetworkXError
-from qiskit import QiskitError, qasm2, qasm3, transpile
+from qiskit import QiskitError, QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.quantum_info import Statevector
 
 NAMES = get_available_benchmark_names()
 FORMS = ("object", "qasm2", "qasm3")
+_AER_GATES = {"u", "id", "x", "z", "h", "s", "sdg", "t", "tdg", "p", "rz", "cx", "cz", "cp", "ccx", "swap"}
 
 
 def benchmark(name: str, qubits: int) -> Any:
     """The circuit with its final measurements, or None if the benchmark has no such size."""
     try:
         return get_benchmark(name, BenchmarkLevel.ALG, qubits)
-    except (ValueError, AssertionError, QiskitError, NetworkXError):
+    except (ValueError, IndexError, AssertionError, QiskitError, NetworkXError):
         return None
 
 
@@ -52,6 +53,19 @@ def _state(circuit: Any) -> Any:
     # Statevector would build the whole matrix of a wide gate. Aer's gate fusion is off, since it can give wrong states.
     from qiskit_aer import AerSimulator
 
-    flat = transpile(circuit, basis_gates=["u", "cx", "ccx", "cp", "swap"], optimization_level=0)
+    flat = QuantumCircuit(circuit.num_qubits)
+    _flatten(circuit, flat.qubits, flat)
     flat.save_statevector()
     return AerSimulator(method="statevector", fusion_enable=False).run(flat).result().get_statevector()
+
+
+def _flatten(circuit: Any, qubits: list[Any], flat: Any) -> None:
+    """Spells gates out by their definitions, since `transpile` can change the global phase."""
+    flat.global_phase += circuit.global_phase
+    wires = dict(zip(circuit.qubits, qubits, strict=True))
+    for instruction in circuit.data:
+        operands = [wires[qubit] for qubit in instruction.qubits]
+        if instruction.is_standard_gate() and instruction.name in _AER_GATES:
+            flat._append(instruction.replace(qubits=operands))
+        elif not instruction.is_directive():
+            _flatten(instruction.operation.definition, operands, flat)

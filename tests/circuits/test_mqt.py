@@ -12,6 +12,7 @@ SAMPLE = [
     ("qftentangled", 4),
     ("qwalk", 3),
     ("randomcircuit", 4),
+    ("randomcircuit", 9),
     ("hhl", 4),
 ]
 

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from zxcontract.circuits.circuit import Circuit
-from zxcontract.diagram.diagram import Diagram
+from zxcontract.diagram.diagram import FILL_CAP, Diagram
 from zxcontract.errors import InputError
 from zxcontract.native import _core
 
@@ -48,9 +48,12 @@ class Question:
     last: str
     doubled: bool = False
 
-    def unsimplified(self, circuit: Circuit, seconds: float = math.inf) -> Diagram:
-        arrays = circuit.kinds, circuit.angles, circuit.offsets, circuit.operands
-        return Diagram(_core.Graph.from_circuit(circuit.qubits, *arrays, self.input, self.last, self.doubled, seconds))
+    def unsimplified(self, circuit: Circuit) -> Diagram:
+        return self._built(circuit, 0, math.inf)
 
     def diagram(self, circuit: Circuit, seconds: float = math.inf) -> Diagram:
-        return self.unsimplified(circuit, seconds).simplified(seconds)
+        return self._built(circuit, FILL_CAP, seconds)
+
+    def _built(self, circuit: Circuit, cap: int, seconds: float) -> Diagram:
+        gates = circuit.qubits, circuit.kinds, circuit.angles, circuit.offsets, circuit.operands
+        return Diagram(_core.Graph.from_circuit(*gates, self.input, self.last, self.doubled, cap, seconds))

@@ -29,6 +29,7 @@ class Graph:
         input: str,
         last: str,
         doubled: bool,
+        cap: int,
         seconds: float,
     ) -> Graph: ...
     @property

@@ -3,9 +3,11 @@
 
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <vector>
 
 #include "core/bits.hpp"
+#include "core/small_vector.hpp"
 
 namespace zx {
 
@@ -14,50 +16,65 @@ class SparseRow {
    public:
     int count() const { return count_; }
     bool empty() const { return count_ == 0; }
-    int first() const { return blocks_.front().index * 64 + lowest(blocks_.front().bits); }
-    int last() const { return blocks_.back().index * 64 + highest(blocks_.back().bits); }
+    int first() const { return blocks_.begin()->index * 64 + lowest(blocks_.begin()->bits); }
+    int last() const { return blocks_.end()[-1].index * 64 + highest(blocks_.end()[-1].bits); }
     void clear() { *this = {}; }
 
     bool test(int vertex) const {
-        const std::size_t at = find(vertex >> 6);
-        return at < blocks_.size() && blocks_[at].index == vertex >> 6 && (blocks_[at].bits >> (vertex & 63) & 1);
+        const Block* const at = blocks_.begin() + find(vertex >> 6);
+        return at != blocks_.end() && at->index == vertex >> 6 && (at->bits >> (vertex & 63) & 1);
     }
 
     void toggle(int vertex) {
         const Word mask = bit(vertex & 63);
-        const auto at = blocks_.begin() + find(vertex >> 6);
-        if (at == blocks_.end() || at->index != vertex >> 6) {
-            blocks_.insert(at, {mask, vertex >> 6});
-            ++count_;
-            return;
+        const int place = find(vertex >> 6), size = blocks_.size();
+        if (Block* const at = blocks_.begin() + place; place < size && at->index == vertex >> 6) {
+            at->bits ^= mask;
+            count_ += at->bits & mask ? 1 : -1;
+            if (at->bits) return;
+            std::copy(at + 1, blocks_.end(), at);
+            return blocks_.resize(size - 1);
         }
-        at->bits ^= mask;
-        count_ += at->bits & mask ? 1 : -1;
-        if (!at->bits) blocks_.erase(at);
+        blocks_.resize(size + 1);
+        Block* const blocks = blocks_.begin();
+        std::copy_backward(blocks + place, blocks + size, blocks + size + 1);
+        blocks[place] = {mask, vertex >> 6};
+        ++count_;
     }
 
     SparseRow& operator^=(const SparseRow& other) {
-        // Merges from the back into spare room, then closes the gap that equal and cancelled words leave.
-        std::ptrdiff_t mine = std::ssize(blocks_) - 1, theirs = std::ssize(other.blocks_) - 1;
-        blocks_.resize(blocks_.size() + other.blocks_.size());
-        std::ptrdiff_t out = std::ssize(blocks_);
-        count_ += other.count_;
-        while (theirs >= 0) {
-            const Block& next = other.blocks_[theirs];
-            if (mine >= 0 && blocks_[mine].index > next.index) {
-                blocks_[--out] = blocks_[mine--];
-                continue;
-            }
-            Word bits = next.bits;
-            if (mine >= 0 && blocks_[mine].index == next.index) {
-                count_ -= 2 * ones(bits & blocks_[mine].bits);
-                bits ^= blocks_[mine--].bits;
-            }
-            if (bits) blocks_[--out] = {bits, next.index};
-            --theirs;
+        if (other.count_ == 1) return toggle(other.first()), *this;
+        Draft draft(blocks_.size() + other.blocks_.size());
+        Block* out = draft.blocks;
+        const Block *mine = blocks_.begin(), *const my_end = blocks_.end();
+        const Block *theirs = other.blocks_.begin(), *const their_end = other.blocks_.end();
+        int shared = 0;
+        // Without branches, since which row comes next is a coin flip.
+        while (mine != my_end && theirs != their_end) {
+            const bool from_mine = mine->index <= theirs->index, from_theirs = theirs->index <= mine->index;
+            const Word my_bits = mine->bits & -Word{from_mine}, their_bits = theirs->bits & -Word{from_theirs};
+            *out = {my_bits ^ their_bits, std::min<int>(+mine->index, +theirs->index)};
+            shared += ones(my_bits & their_bits);
+            out += my_bits != their_bits, mine += from_mine, theirs += from_theirs;
         }
-        blocks_.erase(blocks_.begin() + (mine + 1), blocks_.begin() + out);
+        blocks_.assign(draft.blocks, std::copy(theirs, their_end, std::copy(mine, my_end, out)));
+        count_ += other.count_ - 2 * shared;
         return *this;
+    }
+
+    // Replaces each vertex v by names[v]. The names must keep the vertices in order.
+    void rename(const std::vector<int>& names) {
+        Draft draft(2 * blocks_.size() + 1);
+        Block* out = draft.blocks;
+        Word bits = 0;
+        int index = -1;
+        for_each([&](int vertex) {
+            const int name = names[vertex];
+            const bool same = name >> 6 == index;
+            bits = (bits & -Word{same}) | bit(name & 63), index = name >> 6;
+            *(out += !same) = {bits, index};
+        });
+        blocks_.assign(draft.blocks + 1, out + 1);
     }
 
     SparseRow without(const SparseRow& other) const {
@@ -68,7 +85,7 @@ class SparseRow {
         return result;
     }
 
-    bool operator==(const SparseRow&) const = default;
+    bool operator==(const SparseRow& other) const { return std::ranges::equal(blocks_, other.blocks_); }
 
     Word hash() const {
         Word hash = 0;
@@ -82,19 +99,31 @@ class SparseRow {
     }
 
    private:
-    struct Block {
+    struct [[gnu::packed, gnu::aligned(4)]] Block {
         Word bits;
         int index;
-        bool operator==(const Block&) const = default;
+        bool operator==(const Block& other) const { return bits == other.bits && index == other.index; }
     };
 
-    std::size_t find(int index) const {
-        if (blocks_.empty() || blocks_.back().index < index) return blocks_.size();
-        const auto before = [](const Block& block, int wanted) { return block.index < wanted; };
-        return std::lower_bound(blocks_.begin(), blocks_.end(), index, before) - blocks_.begin();
+    // Room to write a row's next blocks in, so that the row grows only if they do not fit.
+    struct Draft {
+        explicit Draft(std::size_t most) : spare(most > std::size(nearby) ? new Block[most] : nullptr) {}
+        Block nearby[256];
+        const std::unique_ptr<Block[]> spare;
+        Block* const blocks = spare ? spare.get() : nearby;
+    };
+
+    // The place of the first block that is not before `index`.
+    int find(int index) const {
+        const Block* const blocks = blocks_.begin();
+        int size = blocks_.size(), at = 0;
+        if (!size || blocks[size - 1].index < index) return size;
+        for (; size > 1; size -= size / 2) at += blocks[at + size / 2 - 1].index < index ? size / 2 : 0;
+        return at;
     }
 
-    std::vector<Block> blocks_;
+    // Most spiders of a circuit have two or three neighbours, and most of those are removed without gaining more.
+    SmallVector<Block, 4> blocks_;
     int count_ = 0;
 };
 

@@ -33,12 +33,15 @@ auto collected(const Diagram& diagram, Append&& append) {
     return to_numpy(std::move(values));
 }
 
+// With a positive fill cap it is simplified too, which spares a copy of the diagram at its largest.
 Diagram from_circuit(int qubits, InArray<std::uint8_t> kinds, InArray<double> angles, InArray<std::int64_t> offsets,
                      InArray<std::int32_t> operands, const std::string& input, const std::string& last, bool doubled,
-                     double seconds) {
+                     int cap, double seconds) {
     return without_gil(1, seconds, [&](Team& team) {
         const Gates gates(qubits, view(kinds), view(angles), view(offsets), view(operands));
-        return (doubled ? doubled_diagram : amplitude_diagram)(gates, input, last, team);
+        Diagram diagram = (doubled ? doubled_diagram : amplitude_diagram)(gates, input, last, team);
+        if (cap > 0) diagram.simplify(team, cap);
+        return diagram;
     });
 }
 
@@ -76,7 +79,11 @@ void bind_diagram(nb::module_& module) {
         .def("component_labels", [](Self d) { return to_numpy(d.component_labels()); })
         .def("simplified",
              [](Self d, int cap, double seconds) {
-                 return without_gil(1, seconds, [&](Team& team) { return d.simplified(team, cap); });
+                 return without_gil(1, seconds, [&](Team& team) {
+                     Diagram result = d;
+                     result.simplify(team, cap);
+                     return result;
+                 });
              })
         .def(
             "thinned",

@@ -23,7 +23,8 @@ struct Wire {
 
 class Builder {
    public:
-    Builder(std::string_view input, std::string_view last) : wires_(input.size()) {
+    Builder(std::string_view input, std::string_view last, std::size_t gates) : wires_(input.size()) {
+        d_.vertices.reserve(gates / 2 + 2 * input.size());  // enough for most circuits, which saves moving them
         for (std::size_t qubit = 0; qubit < input.size(); ++qubit) {
             const char symbol = input[qubit];
             require(std::string_view("01+-").find(symbol) != std::string_view::npos, "the input has a bad symbol");
@@ -210,7 +211,7 @@ void require_lengths(const Gates& gates, std::string_view first, std::string_vie
 
 Diagram amplitude_diagram(const Gates& gates, std::string_view input, std::string_view output, Team& team) {
     require_lengths(gates, input, output);
-    Builder builder(input, output);
+    Builder builder(input, output, gates.size());
     for (std::size_t at = 0; at < gates.size(); ++at) {
         builder.apply(gates[at], false);
         if (!(at & 4095)) team.poll();
@@ -221,7 +222,7 @@ Diagram amplitude_diagram(const Gates& gates, std::string_view input, std::strin
 Diagram doubled_diagram(const Gates& gates, std::string_view input, std::string_view middle, Team& team) {
     require_lengths(gates, input, middle);
     const std::vector<std::size_t> cone = gates.light_cone(middle);
-    Builder builder(input, middle);
+    Builder builder(input, middle, 2 * cone.size());
     for (std::size_t at = 0; at < cone.size(); ++at) {
         builder.apply(gates[cone[at]], false);
         if (!(at & 4095)) team.poll();

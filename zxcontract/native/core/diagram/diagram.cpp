@@ -10,21 +10,17 @@ int Diagram::t_count() const {
     return count;
 }
 
-Diagram Diagram::simplified(Team& team, int cap) const {
-    Diagram result = *this;
+void Diagram::simplify(Team& team, int cap) {
     Simplifier<SparseRow> simplifier;
     const auto poll = [&] { team.poll(); };
     // Most vertices go at low degree, and renumbering the rest packs their rows into fewer words.
-    simplifier.run(result, 2, cap, poll, 7);
-    result = result.compacted();
-    simplifier.run(result, 2, cap, poll);
-    if (!result.scalar.zero()) return result.compacted();
-    Diagram zero;
-    zero.parameters = parameters;
-    zero.vertices.resize(parameters);
-    zero.origins.assign(origins.begin(), origins.begin() + parameters);
-    zero.scalar = {0.0};
-    return zero;
+    simplifier.run(*this, 2, cap, poll, 7);
+    compact();
+    simplifier.run(*this, 2, cap, poll);
+    if (!scalar.zero()) return compact();
+    vertices = std::vector<Vertex>(parameters);
+    origins.resize(parameters);
+    scalar = {0.0};
 }
 
 Diagram Diagram::induced(std::span<const int> kept, int parameter_count) const {
@@ -51,17 +47,22 @@ Diagram Diagram::induced(std::span<const int> kept, int parameter_count) const {
     return part;
 }
 
-Diagram Diagram::compacted() const {
-    std::vector<int> kept;
-    int parameter_count = 0;
+void Diagram::compact() {
+    std::vector<int> names(size());
+    int kept = 0, kept_parameters = 0;
+    for (int v = 0; v < size(); ++v) names[v] = kept, kept += alive(v), kept_parameters += alive(v) && !summed(v);
+    std::vector<Vertex> living;
+    living.reserve(kept);
     for (int v = 0; v < size(); ++v) {
         if (!alive(v)) continue;
-        kept.push_back(v);
-        parameter_count += !summed(v);
+        row(v).rename(names);
+        origins[names[v]] = origins[v];
+        living.push_back(std::move(vertices[v]));
     }
-    Diagram compact = induced(kept, parameter_count);
-    compact.scalar = {scalar.mantissa(), 2 * scalar.exponent()};  // as a saved plan has it, so both give the same bits
-    return compact;
+    vertices = std::move(living);
+    origins.resize(kept);
+    parameters = kept_parameters;
+    scalar = {scalar.mantissa(), 2 * scalar.exponent()};  // as a saved plan has it, so both give the same bits
 }
 
 Diagram Diagram::assigned(std::span<const std::uint8_t> values) const {
@@ -69,7 +70,8 @@ Diagram Diagram::assigned(std::span<const std::uint8_t> values) const {
     Diagram result = *this;
     for (int p = 0; p < parameters; ++p)
         if (values[p] <= 1) result.fix(p, values[p]);
-    return result.compacted();
+    result.compact();
+    return result;
 }
 
 std::vector<int> Diagram::component_labels() const {

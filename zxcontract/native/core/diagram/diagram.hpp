@@ -19,7 +19,7 @@ struct Diagram : Graph<SparseRow> {
 
     int t_count() const;
 
-    Diagram simplified(Team& team, int cap) const;
+    void simplify(Team& team, int cap);
     // An equal diagram with fewer edges and more Clifford spiders.
     Diagram thinned(Team& team) const;
 
@@ -33,7 +33,7 @@ struct Diagram : Graph<SparseRow> {
     std::vector<int> component_labels() const;
 
     // Drops dead vertices.
-    Diagram compacted() const;
+    void compact();
 };
 
 }  // namespace zx

@@ -198,9 +198,10 @@ class Simplifier {
         bool removed = false;
         twins_seen_.assign(hubs_seen_.size(), -1);
         const std::size_t mask = twins_seen_.size() - 1;
+        Row key;
         for (int v = g_->parameters; v < g_->size(); ++v) {
             for (int joined = 0; joined < 2 && g_->alive(v) && !g_->phase(v).clifford(); ++joined) {
-                Row key = g_->row(v);
+                key = g_->row(v);
                 if (joined) key.toggle(v);
                 std::size_t slot = key.hash() & mask;
                 for (int tries = 0; tries < kMostProbes && twins_seen_[slot] >= 0 && g_->alive(v);
@@ -212,10 +213,11 @@ class Simplifier {
         return removed;
     }
 
-    bool remove_if_supplementary(int u, int v, Row key, bool joined) {
+    bool remove_if_supplementary(int u, int v, const Row& key, bool joined) {
         if (u == v || !g_->alive(u) || g_->degree(u) != g_->degree(v)) return false;
-        if (joined) key.toggle(u);
-        if (!(key == g_->row(u))) return false;
+        Row other_key = g_->row(u);
+        if (joined) other_key.toggle(u);
+        if (!(key == other_key)) return false;
         Phase sum = g_->phase(u), difference = g_->phase(u);
         sum += g_->phase(v), difference += -g_->phase(v);
         sum.turn(4 * joined);

@@ -154,7 +154,8 @@ class Thinner {
 Diagram Diagram::thinned(Team& team) const {
     Diagram result = *this;
     Thinner(result, team).run();
-    return result.compacted();
+    result.compact();
+    return result;
 }
 
 }  // namespace zx

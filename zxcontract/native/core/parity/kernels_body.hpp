@@ -84,33 +84,54 @@ struct PassKernel : Lanes<LaneBits> {
         out.real = real, out.imag = imag;
     }
 
+    // Vector stores may alias anything, so all that a sweep reads is first copied to one of these, a local.
+    template <Reach reach, bool Prefetch>
+    struct Walk {
+        char* const tile;
+        double* const table;
+        const std::uint16_t* const offsets;
+        const std::uint64_t* const addresses;
+        const double* const* const ahead;
+        const std::uint64_t base;
+
+        explicit Walk(const Coset& coset)
+            : tile(coset.tile),
+              table(coset.pass.table),
+              offsets(coset.pass.offsets),
+              addresses(reach == FromTable ? coset.pass.loads : coset.pass.stores),
+              ahead(coset.ahead),
+              base(coset.base) {}
+
+        std::size_t visit(std::size_t at) const {
+            if (Prefetch) __builtin_prefetch(ahead[at], 0, 2);
+            return offsets[at];
+        }
+        std::uint64_t address(std::size_t offset) const {
+            return reach == Within ? 0 : base ^ addresses[offset >> kBlockShift];
+        }
+        Block& block(Reach when, std::size_t offset, std::uint64_t address) const {
+            return reach == when ? block_at(table, address) : block_at(tile, offset);
+        }
+    };
+
     template <Form form, Reach reach, bool Paired, bool Prefetch>
     static void step(const Coset& coset, const TileOp& op, const Prepared& prepared) {
-        // Vector stores may alias anything, so all that the loop reads is copied to locals first.
-        char* const tile = coset.tile;
-        double* const table = coset.pass.table;
-        const std::uint16_t* const offsets = coset.pass.offsets;
-        const std::uint64_t* const addresses = reach == FromTable ? coset.pass.loads : coset.pass.stores;
-        const double* const* const ahead = coset.ahead;
+        const Walk<reach, Prefetch> walk(coset);
         const Mask order = prepared.order;
         const double a = prepared.a;
-        const std::uint64_t base = coset.base, x = op.x_offset;
-        const std::uint64_t x_address =
-            reach == FromTable || (reach == ToTable && Paired) ? addresses[x >> kBlockShift] : 0;
+        const std::uint64_t x = op.x_offset;
+        const std::uint64_t x_address = reach == FromTable || Paired ? walk.address(x) ^ walk.base : 0;
         const auto turned = [&](Vector vector) { return Base::permuted(vector, order); };
-        const int flip = odd(base & op.z_base);
+        const int flip = odd(walk.base & op.z_base);
         std::size_t at = op.first;
         for (int sign = 0; sign < 2; ++sign) {
             const Block c = prepared.signed_c[flip ^ sign], far_c = prepared.signed_c[flip ^ sign ^ op.far_flip];
             for (const std::size_t end = sign ? op.last : op.middle; at < end; ++at) {
-                if (Prefetch) __builtin_prefetch(ahead[at], 0, 2);
-                const std::size_t offset = offsets[at];
-                const std::uint64_t address = reach == Within ? 0 : base ^ addresses[offset >> kBlockShift];
-                const auto near = [&](Reach when) -> Block& {
-                    return reach == when ? block_at(table, address) : block_at(tile, offset);
-                };
+                const std::size_t offset = walk.visit(at);
+                const std::uint64_t address = walk.address(offset);
+                const auto near = [&](Reach when) -> Block& { return walk.block(when, offset, address); };
                 const auto far = [&](Reach when) -> Block& {
-                    return reach == when ? block_at(table, address ^ x_address) : block_at(tile, offset ^ x);
+                    return walk.block(when, offset ^ x, address ^ x_address);
                 };
                 const Vector near_real = near(FromTable).real, near_imag = near(FromTable).imag;
                 const Vector far_real = far(FromTable).real, far_imag = far(FromTable).imag;
@@ -123,21 +144,15 @@ struct PassKernel : Lanes<LaneBits> {
 
     template <Reach reach, bool Prefetch>
     static void grow(const Coset& coset, const TileOp& op, const Prepared& prepared) {
-        char* const tile = coset.tile;
-        double* const table = coset.pass.table;
-        const std::uint16_t* const offsets = coset.pass.offsets;
-        const std::uint64_t* const addresses = reach == FromTable ? coset.pass.loads : coset.pass.stores;
-        const double* const* const ahead = coset.ahead;
+        const Walk<reach, Prefetch> walk(coset);
         const Block c = prepared.signed_c[0];
         const double a = prepared.a;
-        const std::uint64_t base = coset.base, x = op.x_offset;
+        const std::uint64_t x = op.x_offset;
+        const auto block = [&](Reach when, std::size_t offset) -> Block& {
+            return walk.block(when, offset, reach == when ? walk.address(offset) : 0);
+        };
         for (std::size_t at = op.first, end = op.last; at < end; ++at) {
-            if (Prefetch) __builtin_prefetch(ahead[at], 0, 2);
-            const auto block = [&](Reach when, std::size_t offset) -> Block& {
-                return reach == when ? block_at(table, base ^ addresses[offset >> kBlockShift])
-                                     : block_at(tile, offset);
-            };
-            const std::size_t offset = offsets[at];
+            const std::size_t offset = walk.visit(at);
             const Vector real = block(FromTable, offset).real, imag = block(FromTable, offset).imag;
             Block &own = block(ToTable, offset), &fresh = block(ToTable, offset ^ x);
             fresh.real = real * c.real - imag * c.imag, fresh.imag = imag * c.real + real * c.imag;
