@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 from comparisons import harness, report
 from comparisons.cases import Case, Kind
@@ -60,18 +60,6 @@ def option_parser(description: str | None, programs: Sequence[Program]) -> argpa
     add("--results", type=Path, default=Path("results"), metavar="DIR", help="for outcomes, the table and the plot")
     parser.set_defaults(quizx_python=None)
     return parser
-
-
-def exit_with(main: Callable[[], int]) -> NoReturn:
-    """Exit status 0 if all is well, 1 if zxcontract failed or disagreed, 2 for bad input and 130 if interrupted."""
-    try:
-        sys.exit(main())
-    except (OSError, ValueError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except KeyboardInterrupt:
-        print("interrupted; run the same command to resume", file=sys.stderr)
-        sys.exit(130)
 
 
 class Contest:

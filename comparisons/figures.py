@@ -1,6 +1,6 @@
 """The figures of Sutcliffe's paper (arXiv 2409.00828), for direct, naive, partition and auto.
 
-A point is run if it is projected to take at most a second, and is otherwise projected, as the paper's are past 100 s.
+A point is run if it is projected to take at most 2 s, or 30 s for auto. Otherwise it is projected, as the paper's are.
 The paper plugs + into every output, which often gives zero. Here outputs are drawn so that they seldom do, and a
 circuit whose amplitude still comes out as zero is kept, and counted in the note.
 """
@@ -16,18 +16,22 @@ import numpy as np
 
 import zxcontract
 from comparisons import generators
-from comparisons.contest import exit_with
+from comparisons.exiting import exit_with
 from comparisons.methods import attempt
-from comparisons.study import Study, run_study, timed
+from comparisons.study import Question, Study, run_study, timed
 
 METHODS = ("direct", "naive", "partition", "auto")
-_RUN_SECONDS = 1.0
+_RUN_SECONDS = dict.fromkeys(METHODS, 2.0) | {"auto": 30.0}
 _PAPER_ALPHA, _PAPER_RATE = 0.32, 1730
 # log10 seconds at 1,000 gates and infinite sigma, by qubits and method.
 _PAPER = {(30, method): "8.36 ± 1.09" for method in METHODS[:3]} | {
     (110, "direct"): "8.03 ± 1.93",
     (110, "partition"): "2.77 ± 2.69",
 }
+
+
+def _attempt(study: Study, question: Question, **options: Any) -> dict[str, Any]:
+    return dict(study.value(attempt, 300, limit=_RUN_SECONDS[options["method"]], options=options, **question))
 
 
 def _attempts(
@@ -37,12 +41,10 @@ def _attempts(
     for seed in range(study.options.seed, study.options.seed + (1 if study.quick else study.options.samples)):
         question = study.question("figure", generators.random_circuit(qubits, gates, seed, sigma))
 
-        def tried(question: dict[str, Any] = question, **options: Any) -> dict[str, Any]:
-            return dict(study.value(attempt, 300, limit=_RUN_SECONDS, options=options, **question))
-
-        figures = tried(method=method)
-        if forced and figures["segments"] == tried(method="direct")["segments"]:
-            figures = min((tried(method=method, parts=parts) for parts in (2, 3, 4)), key=lambda each: each["seconds"])
+        figures = _attempt(study, question, method=method)
+        if forced and figures["segments"] == _attempt(study, question, method="direct")["segments"]:
+            splits = (_attempt(study, question, method=method, parts=parts) for parts in (2, 3, 4))
+            figures = min(splits, key=lambda each: each["seconds"])
         results.append(figures | {"zero": figures["ran"] and generators.is_zero(complex(*figures["value"]), qubits)})
     return results
 
@@ -51,16 +53,9 @@ def _logs(results: list[dict[str, Any]]) -> list[float]:
     return [math.log10(figures["seconds"]) for figures in results]
 
 
-def _figure(rows: int, columns: int, height: float) -> tuple[Any, Any]:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(12, height), layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
-
-
 def heat_maps(study: Study) -> None:
     widths, depths = ([4, 6], [40]) if study.quick else ([10, 30, 50, 80, 110], [250, 500, 750, 1000])
-    (figure, grid), rows, zeros = _figure(2, len(METHODS), 6.2), [], 0
+    (figure, grid), rows, zeros = study.figure(2, len(METHODS), 6.2), [], 0
     for (row, sigma), (column, method) in itertools.product(enumerate((math.inf, 2)), enumerate(METHODS)):
         cells = [[_attempts(study, qubits, gates, sigma, method) for gates in depths] for qubits in widths]
         means = np.array([[statistics.mean(_logs(cell)) for cell in line] for line in cells])
@@ -80,7 +75,7 @@ def heat_maps(study: Study) -> None:
     figure.supxlabel("gates")
     figure.supylabel("qubits")
     figure.colorbar(image, ax=grid, label="mean log10 seconds; in brackets if any is projected")
-    figure.savefig(f"{study.stem}-heat-maps.png", dpi=90)
+    study.save(figure, "heat-maps")
     study.table(
         "Heat maps", ["Method", "σ", "Circuits run", "Highest mean log10 s"], rows, f"Zero amplitudes: {zeros}."
     )
@@ -90,7 +85,7 @@ def sweeps(study: Study) -> None:
     widths, gates, sigmas = (
         ([4, 6], 40, [1, math.inf]) if study.quick else ([30, 110], 1000, [0, 1, 2, 3, 5, 10, math.inf])
     )
-    (figure, grid), rows = _figure(2, 2, 7.5), []
+    (figure, grid), rows = study.figure(2, 2, 7.5), []
     for (row, qubits), (column, forced), (colour, method) in itertools.product(
         enumerate(widths), enumerate((False, True)), enumerate(METHODS)
     ):
@@ -124,7 +119,7 @@ def sweeps(study: Study) -> None:
     grid[0][0].legend(title="hollow: some projected")
     figure.supxlabel("σ, the spread of the CNOTs")
     figure.supylabel("log10 seconds, mean and standard deviation")
-    figure.savefig(f"{study.stem}-sweeps.png", dpi=90)
+    study.save(figure, "sweeps")
     header = ["Qubits", "Method", "Ours", "", "The paper", "Its formula and rate on our T-counts"]
     study.table("log10 seconds at 1,000 gates and σ = ∞", header, rows)
 

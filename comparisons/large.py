@@ -15,7 +15,7 @@ from typing import Any
 
 import zxcontract
 from comparisons import generators
-from comparisons.contest import exit_with
+from comparisons.exiting import exit_with
 from comparisons.study import Study, best_of, run_study, timed
 from zxcontract.planning import files
 from zxcontract.planning.job import LayoutJob

@@ -16,7 +16,7 @@ import numpy as np
 
 import zxcontract
 from comparisons import generators
-from comparisons.contest import exit_with
+from comparisons.exiting import exit_with
 from comparisons.study import Study, agree, best_of, run_study, timed
 from zxcontract import stages
 from zxcontract.diagram.diagram import Diagram
@@ -195,7 +195,9 @@ def simplifying(questions: list[dict[str, Any]], repeats: int) -> list[float]:
 
 def circuit_size(study: Study) -> None:
     rows = []
-    for widths in [(20, 20)] if study.quick else [(30, 30), (100, 100), (300, 3000), (3000, 3000)]:
+    for widths in (
+        [(20, 20)] if study.quick else [(30, 30), (60, 60), (100, 100), (300, 3000), (300, 300), (3000, 3000)]
+    ):
         questions = [
             study.question("local", generators.random_circuit(qubits, gates, study.options.seed, sigma=2), draws=1)
             for qubits, gates in zip(widths, (100, 1000) if study.quick else (10_000, 100_000), strict=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 import zxcontract
 from comparisons import dialects, generators, programs
-from comparisons.contest import exit_with
+from comparisons.exiting import exit_with
 from comparisons.harness import Call, Runner
 from comparisons.study import Study, agree, best_of, run_study, timed
 from zxcontract import stages
@@ -30,7 +30,7 @@ def attempt(limit: float, options: dict[str, Any], **question: str) -> dict[str,
     figures |= {"projected": plan.projected_seconds, "seconds": plan.projected_seconds, "ran": False}
     if plan.projected_seconds <= limit:
         result = plan.run(time_limit=math.inf)
-        value = [result.amplitude.real, result.amplitude.imag]
+        value = programs.pair(result.amplitude)
         figures |= {"running": result.seconds, "seconds": planning + result.seconds, "ran": True, "value": value}
         # The first large table of a process costs more, since the system has yet to find the pages.
         if repeats := 5 if figures["seconds"] < 0.1 else int(plan.method == "parity"):
@@ -49,7 +49,8 @@ def _compared(study: Study, question: dict[str, Any], limit: float, ways: dict[s
         for name, options in ways.items()
     }
     values = [figures["value"] for figures in tried.values() if figures and figures["ran"]]
-    study.failed |= any(values[0]) and not all(agree(value, values[0]) for value in values) if values else False
+    if values and any(values[0]):
+        study.failed |= not all(agree(value, values[0]) for value in values)
     return tried
 
 
@@ -131,8 +132,7 @@ def mixing(study: Study) -> None:
 
 
 def direct_amplitude(**question: str) -> list[float]:
-    value = zxcontract.amplitude(**question, method="direct")
-    return [value.real, value.imag]
+    return programs.pair(zxcontract.amplitude(**question, method="direct"))
 
 
 def direct_terms(**question: str) -> list[float]:
@@ -168,8 +168,7 @@ def direct(study: Study) -> None:
                     [theirs.seconds, theirs.seconds / ours.seconds] if theirs.status == "ok" else [theirs.status, ""]
                 )
                 if theirs.status == "ok":
-                    value = complex(*theirs.value) * phase
-                    study.failed |= not agree([value.real, value.imag], ours.value)
+                    study.failed |= not agree(programs.pair(complex(*theirs.value) * phase), ours.value)
                     gains += [theirs.seconds / ours.seconds] * (theirs.seconds >= 1)
     note = f"α is log2(terms) / T-count, with mean {statistics.mean(exponents):.2f}. Both programs use all cores."
     if gains:

@@ -9,7 +9,7 @@ import numpy as np
 
 import zxcontract
 from comparisons import mqt_circuits
-from comparisons.contest import exit_with
+from comparisons.exiting import exit_with
 from comparisons.study import Study, run_study, timed
 
 _MOST_QUBITS = 16

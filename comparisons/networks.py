@@ -2,122 +2,158 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import Any
 
 import zxcontract
 from comparisons import dialects, generators, programs
-from comparisons.contest import exit_with
+from comparisons.exiting import exit_with
 from comparisons.harness import Call, Outcome
 from comparisons.report import describe
-from comparisons.study import Study, agree, run_study, timed
+from comparisons.study import Question, Study, agree, run_study, timed
 from zxcontract import stages
+from zxcontract.regroup.order import order_regrouping
+
+Results = dict[str, dict[str, Outcome]]  # by circuit, then by program
+
+# Blocks, their qubits and gates, and the links between them.
+_COMPOUNDS = (4, 10, 220, 8), (6, 10, 220, 14), (8, 12, 260, 16), (5, 16, 500, 8), (5, 30, 500, 8)
 
 
-def _pair(value: complex) -> list[float]:
-    return [complex(value).real, complex(value).imag]
+def _plan(method: str, question: Question, parts: int | None = None) -> zxcontract.Plan:
+    return zxcontract.plan(**question, method=method, parts=parts, memory="7GiB", time_limit=math.inf)
 
 
 def by_us(method: str, **question: str) -> dict[str, Any]:
-    plan = zxcontract.plan(**question, method=method, memory="7GiB", time_limit=1e6)
-    return {"width": plan.width, "value": _pair(plan.run().amplitude)}
+    plan = _plan(method, question)
+    return {"width": plan.width, "value": programs.pair(plan.run().amplitude)}
 
 
-def by_quimb(circuit: str, output: str, input: str) -> dict[str, Any]:
+def for_quimb(circuit: str, output: str, input: str) -> dict[str, Any]:
     phase = dialects.rewrite(circuit, "quimb", path := circuit + ".quimb")["phase"]
+    return {"path": path, "phase": phase, "output": output, "input": input}
+
+
+def by_quimb(path: str, phase: float, output: str, input: str, optimize: str) -> dict[str, Any]:
     built, bits = programs.quimb_question(path, input, output)
-    rehearsal = built.amplitude_rehearse(bits, optimize="auto")
+    rehearsal = built.amplitude_rehearse(bits, optimize=optimize)
     value = rehearsal["tn"].contract(all, output_inds=(), optimize=rehearsal["tree"])
-    return {"width": round(rehearsal["W"]), "value": _pair(value * complex(math.cos(phase), math.sin(phase)))}
+    return {"width": round(rehearsal["W"]), "value": programs.pair(value * cmath.exp(1j * phase))}
 
 
-def regrouped(ours: bool, **question: str) -> dict[str, Any]:
+def regrouped(ours: bool, parts: int | None, **question: str) -> dict[str, Any]:
+    tensors = _plan("partition", question, parts).segment_tensors()
+    figures = _by_minpair(tensors) if ours else _by_cotengra(tensors)
+    return figures | {"segments": len(tensors), "value": programs.pair(figures["value"])}
+
+
+def _by_minpair(tensors: list[stages.SegmentTensor]) -> dict[str, Any]:
+    search, order = timed(lambda: order_regrouping([tensor.indices for tensor in tensors]))
+    running, value = timed(stages.Network.of(tensors).value)
+    return {"width": order.width, "operations": order.operations, "search": search, "running": running, "value": value}
+
+
+def _by_cotengra(tensors: list[stages.SegmentTensor]) -> dict[str, Any]:
     import cotengra
     from zxcontract.plugins.quimb import tensor_network
 
-    tensors = zxcontract.plan(**question, method="partition", memory="7GiB", time_limit=1e6).segment_tensors()
-    if ours:
-        search, network = timed(lambda: stages.Network.of(tensors))
-        running, value = timed(network.value)
-        width, operations = network._regrouping.width, network.operations
-    else:
-        exported = tensor_network(stages.Network.of(tensors))
-        optimiser = cotengra.HyperOptimizer(max_repeats=32, parallel=False, reconf_opts={})
-        search, tree = timed(lambda: exported.contraction_tree(optimiser, output_inds=()))
-        running, value = timed(lambda: exported.contract(all, output_inds=(), optimize=tree))
-        width, operations = (
-            max(round(tree.contraction_width()), *(len(t.indices) for t in tensors)),
-            tree.contraction_cost(),
-        )
-    return {
-        "width": width,
-        "operations": math.log2(max(operations, 1)),
-        "search": search,
-        "running": running,
-        "value": _pair(value),
-    }
+    network = tensor_network(stages.Network.of(tensors))
+    optimiser = cotengra.HyperOptimizer(max_repeats=32, parallel=False, reconf_opts={})
+    search, tree = timed(lambda: network.contraction_tree(optimiser, output_inds=()))
+    running, value = timed(lambda: network.contract(all, output_inds=(), optimize=tree))
+    width = max(round(tree.contraction_width()), *(len(tensor.indices) for tensor in tensors))
+    return {"width": width, "operations": tree.contraction_cost(), "search": search, "running": running, "value": value}
 
 
-def _questions(study: Study) -> dict[str, dict[str, Any]]:
-    if study.quick:
-        return {"compound-3x5": study.question("compound-3x5", generators.compound(3, 5, 150, 6, 1))}
-    sizes = ((4, 10, 220, 8), (6, 10, 220, 14), (8, 12, 260, 16))
+def _questions(study: Study) -> dict[str, Question]:
+    sizes, others = ([(3, 5, 150, 6)], []) if study.quick else (_COMPOUNDS, ["local-30x1000", "random-110x1000"])
     compounds = {f"compound-{size[0]}x{size[1]}": generators.compound(*size, study.options.seed) for size in sizes}
-    questions = {name: study.question(name, workload) for name, workload in compounds.items()}
-    return questions | {name: study.question(name) for name in ("local-30x1000", "random-110x1000")}
+    return {name: study.question(name, compounds.get(name)) for name in (*compounds, *others)}
 
 
-def _verdict(study: Study, outcomes: list[Outcome]) -> str:
-    values = [outcome.value["value"] for outcome in outcomes if outcome.status == "ok"]
+def _verdict(study: Study, outcomes: dict[str, Outcome]) -> str:
+    values = [outcome.value["value"] for outcome in outcomes.values() if outcome.status == "ok"]
     same = all(agree(value, values[0]) for value in values)
     study.failed |= not same
     return "unchecked" if len(values) < 2 else "yes" if same else "NO"
 
 
+def _rise(outcome: Outcome) -> int:
+    return round((outcome.peak_bytes - outcome.resident_bytes) / 2**20)
+
+
+def _plot(study: Study, name: str, results: Results, measures: dict[str, Any]) -> None:
+    """A panel for each measure, which is a function of an outcome. Runs that did not finish have no point."""
+    figure, (panels,) = study.figure(1, len(measures), 1.5 + 0.35 * len(results))
+    for axes, (label, measure) in zip(panels, measures.items(), strict=True):
+        for program, marker in zip(next(iter(results.values())), "osD^", strict=False):
+            outcomes = [row[program] for row in results.values()]
+            values = [measure(outcome) if outcome.status == "ok" else math.nan for outcome in outcomes]
+            axes.plot(values, list(results), marker, label=program, fillstyle="none")
+        axes.set(xlabel=label, xscale="linear" if label == "width" else "log")
+        axes.grid(alpha=0.3)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    study.save(figure, name)
+
+
 def whole_circuits(study: Study) -> None:
-    warm_up, rows = Call("comparisons.networks:by_quimb", study.question("random-8x80")), []
+    first = study.value(for_quimb, **study.question("random-8x80"))
+    results: Results = {}
     for name, question in _questions(study).items():
-        outcomes = [study.measure(by_us, method=method, **question) for method in ("partition", "auto")]
-        outcomes.append(study.measure(by_quimb, warm_up=warm_up, **question))
-        cells = [
-            f"{describe(o)}, {(o.peak_bytes - o.resident_bytes) / 2**20:.0f} MiB, {o.value['width']}"
-            if o.status == "ok"
-            else describe(o)
-            for o in outcomes
-        ]
-        rows.append([name, *cells, _verdict(study, outcomes)])
+        results[name] = {method: study.measure(by_us, method=method, **question) for method in ("partition", "auto")}
+        for optimize in ("auto",) if study.quick else ("auto", "auto-hq"):
+            warm_up = Call("comparisons.networks:by_quimb", first | {"optimize": optimize})
+            arguments = study.value(for_quimb, **question) | {"optimize": optimize}
+            results[name][f"quimb {optimize}"] = study.measure(by_quimb, warm_up=warm_up, **arguments)
+
+    def cell(outcome: Outcome) -> str:
+        rest = f", {_rise(outcome)} MiB, {outcome.value['width']}" if outcome.status == "ok" else ""
+        return describe(outcome) + rest
+
+    rows = [[name, *map(cell, row.values()), _verdict(study, row)] for name, row in results.items()]
     note = "Each cell has the time, the rise in peak memory and the width."
-    study.table("Whole circuits", ["Circuit", "partition", "auto", "quimb", "Agree"], rows, note)
+    study.table("Whole circuits", ["Circuit", *next(iter(results.values())), "Agree"], rows, note)
+    measures = {
+        "seconds": lambda outcome: outcome.seconds,
+        "rise in peak memory (MiB, at least 1)": lambda outcome: max(_rise(outcome), 1),
+        "width": lambda outcome: outcome.value["width"],
+    }
+    _plot(study, "whole-circuits", results, measures)
 
 
 def same_network(study: Study) -> None:
-    rows, questions = [], _questions(study)
+    # A tiny circuit would be left whole.
+    questions = {name: each | {"parts": 3 if study.quick else None} for name, each in _questions(study).items()}
     warm_up = Call("comparisons.networks:regrouped", {"ours": False, **next(iter(questions.values()))})
-    for name, question in questions.items():
-        outcomes = [study.measure(regrouped, warm_up=warm_up, ours=ours, **question) for ours in (True, False)]
-        for label, outcome in zip(("minpair, our kernel", "cotengra's best, quimb"), outcomes, strict=True):
-            if figures := outcome.value:
-                times = [1e3 * figures["search"], 1e3 * figures["running"]]
-                peak = round((outcome.peak_bytes - outcome.resident_bytes) / 2**20)
-                rows.append(
-                    [name, label, figures["width"], figures["operations"], *times, peak, _verdict(study, outcomes)]
-                )
-    header = [
-        "Circuit",
-        "Order and executor",
-        "Width",
-        "log2 operations",
-        "Search (ms)",
-        "Run (ms)",
-        "Peak rise (MiB)",
-        "Agree",
+    results: Results = {
+        name: {
+            label: study.measure(regrouped, warm_up=warm_up, ours=ours, **question)
+            for label, ours in (("minpair, our kernel", True), ("cotengra's best, quimb", False))
+        }
+        for name, question in questions.items()
+    }
+
+    def cells(outcome: Outcome) -> list[object]:
+        if not (figures := outcome.value):
+            return [describe(outcome), *[""] * 5]
+        sizes = figures["segments"], figures["width"], math.log2(max(figures["operations"], 1))
+        return [*sizes, 1e3 * figures["search"], 1e3 * figures["running"], _rise(outcome)]
+
+    rows = [
+        [name, label, *cells(outcome), _verdict(study, row)]
+        for name, row in results.items()
+        for label, outcome in row.items()
     ]
-    study.table(
-        "The same segments",
-        header,
-        rows,
-        "cotengra has 32 trials with subtree reconfiguration. Memory includes precomputing.",
-    )
+    header = ["Circuit", "Order and executor", "Segments", "Width", "log2 operations", "Search (ms)", "Run (ms)"]
+    note = "cotengra has 32 trials with subtree reconfiguration. Memory includes precomputing."
+    study.table("The same segments", [*header, "Peak rise (MiB)", "Agree"], rows, note)
+    measures = {
+        "searching (s)": lambda outcome: outcome.value["search"],
+        "running (s)": lambda outcome: outcome.value["running"],
+        "operations": lambda outcome: max(outcome.value["operations"], 1),
+    }
+    _plot(study, "same-network", results, measures)
 
 
 if __name__ == "__main__":

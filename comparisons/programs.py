@@ -16,7 +16,7 @@ Terms = list[tuple[float, str]]
 _PREPARATIONS = {"0": (), "1": ("x",), "+": ("h",), "-": ("x", "h")}
 
 
-def _pair(value: Any) -> list[float]:
+def pair(value: Any) -> list[float]:
     return [complex(value).real, complex(value).imag]
 
 
@@ -36,7 +36,7 @@ def _factors(term: str) -> tuple[str, list[int]]:
 def zxcontract_amplitude(path: str, input: str, output: str) -> list[float]:
     import zxcontract
 
-    return _pair(zxcontract.amplitude(path, output, input))
+    return pair(zxcontract.amplitude(path, output, input))
 
 
 def zxcontract_expectation(path: str, input: str, terms: Terms) -> float:
@@ -57,7 +57,7 @@ def pyzx_amplitude(path: str, input: str, output: str) -> list[float]:
     graph = pyzx.Circuit.from_qasm(Path(path).read_text()).to_graph()
     graph.apply_state(input)
     graph.apply_effect(output)
-    return _pair(pyzx.tensorfy(graph, preserve_scalar=True, strategy="rw-auto").item())
+    return pair(pyzx.tensorfy(graph, preserve_scalar=True, strategy="rw-auto").item())
 
 
 def quizx_amplitude(path: str, input: str, output: str) -> list[float]:
@@ -71,7 +71,7 @@ def quizx_amplitude(path: str, input: str, output: str) -> list[float]:
     decomposer.with_full_simp()
     decomposer.with_split_graph_components(True)
     decomposer.decompose_parallel(driver_type="BssWithCats")
-    return _pair(decomposer.get_scalar().to_number())
+    return pair(decomposer.get_scalar().to_number())
 
 
 def _quimb_circuit(path: str, input: str, mps: bool = False) -> Any:
@@ -102,7 +102,7 @@ def quimb_question(path: str, input: str, output: str) -> tuple[Any, str]:
 
 def quimb_amplitude(path: str, input: str, output: str, optimize: str) -> list[float]:
     circuit, bits = quimb_question(path, input, output)
-    return _pair(circuit.amplitude(bits, optimize=optimize))
+    return pair(circuit.amplitude(bits, optimize=optimize))
 
 
 def quimb_expectation(path: str, input: str, terms: Terms, **options: str) -> float:
@@ -152,7 +152,7 @@ def aer_amplitude(path: str, input: str, output: str, method: str) -> list[float
     for qubit in turned:
         circuit.h(qubit)
     circuit.save_amplitudes([int(bits[::-1], 2)])
-    return _pair(_aer_result(circuit, method).data()["amplitudes"][0])
+    return pair(_aer_result(circuit, method).data()["amplitudes"][0])
 
 
 def aer_expectation(path: str, input: str, terms: Terms, method: str) -> float:

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from comparisons import generators
 from comparisons.cases import Case, save_circuit
-from comparisons.contest import Contest, Program, exit_with, option_parser
+from comparisons.contest import Contest, Program, option_parser
+from comparisons.exiting import exit_with
 
 PROGRAMS = [
     Program("zxcontract", "zxcontract", ("expectation", "sample")),

@@ -19,7 +19,7 @@ import venv
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from comparisons.contest import exit_with
+from comparisons.exiting import exit_with
 from comparisons.report import markdown_table
 
 

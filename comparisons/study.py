@@ -73,6 +73,16 @@ class Study:
         output = self.value(first_surviving, circuit=path, outputs=outputs, input=workload.input)
         return {"circuit": path, "output": output, "input": workload.input}
 
+    def figure(self, rows: int, columns: int, height: float) -> tuple[Any, Any]:
+        """A matplotlib figure and its grid of axes, to be given to `save`."""
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(12, height), layout="constrained")
+        return figure, figure.subplots(rows, columns, squeeze=False, sharex=rows > 1, sharey=True)
+
+    def save(self, figure: Any, name: str) -> None:
+        figure.savefig(f"{self.stem}-{name}.png", dpi=90)
+
     def table(self, heading: str, header: Sequence[str], rows: Iterable[Sequence[object]], note: str = "") -> None:
         cells = [[f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
         self._sections.append(f"## {heading}\n\n{markdown_table(list(header), cells)}\n{note}".rstrip() + "\n")

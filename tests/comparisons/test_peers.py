@@ -4,7 +4,8 @@ import pytest
 
 from comparisons import generators, peers, report
 from comparisons.cases import Case
-from comparisons.contest import Contest, exit_with
+from comparisons.contest import Contest
+from comparisons.exiting import exit_with
 from comparisons.harness import Outcome
 from tests.comparisons import oracle
 

@@ -19,7 +19,7 @@ def way(request, monkeypatch):
         original = getattr(batches, name)
         monkeypatch.setattr(batches, name, lambda *given, name=name, run=original: taken.append(name) or run(*given))
     monkeypatch.setattr(batches, "preparation_seconds", lambda circuit: -1e3 if request.param == "apart" else 1e3)
-    monkeypatch.setattr(batches, "table_fits", lambda *_: request.param == "table")
+    monkeypatch.setattr(batches, "table_seconds", lambda *_: 0 if request.param == "table" else np.inf)
     if request.param == "table":
         monkeypatch.setattr(batches.Sketch, "seconds", property(lambda self: len(self.layout.values)))
     yield
@@ -63,7 +63,7 @@ def test_the_whole_state_of_several_components(options):
 def test_a_streamed_batch_comes_in_order(monkeypatch):
     monkeypatch.setattr(batches, "_STREAM_SECONDS", 0)
     monkeypatch.setattr(batches, "preparation_seconds", lambda circuit: 1e3)
-    monkeypatch.setattr(batches, "table_fits", lambda *_: False)
+    monkeypatch.setattr(batches, "table_seconds", lambda *_: np.inf)
     circuit, outputs = samples.random_circuit(1, 5, 80), [format(bits, "05b") for bits in range(9)]
     blocks = [
         rows.values() for rows, _ in batches.answer_batch(circuit, "+" * 5, outputs, batches.Options(threads=2), True)

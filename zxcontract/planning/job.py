@@ -60,7 +60,7 @@ def check_memory(layout: Layout, options: Options) -> int:
     """Returns the bytes that there is room for."""
     if layout.bytes > (room := options.running_memory()):
         raise BudgetError(
-            f"this job is projected to need {size(min(layout.bytes, 1 << 1000))} for tables ({_figures(layout)}), and "
+            f"this job is projected to need {size(layout.bytes)} for tables ({_figures(layout)}), and "
             f"the memory budget leaves {size(room)}; raise the budget (--memory), or if the plan was made for other "
             "limits, plan again with these"
         )

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.diagram.diagram import Diagram
-from zxcontract.diagram.question import Question
-from zxcontract.errors import BudgetError
+from zxcontract.diagram.question import Question, checked_input
+from zxcontract.errors import BudgetError, InputError
+from zxcontract.planning.component import Component
 from zxcontract.planning.demands import Demands
 from zxcontract.planning.options import Options
 from zxcontract.planning.planner import Part, plan_parts
@@ -49,17 +50,41 @@ class Layout:
         patience: float = Demands.patience,
     ) -> Layout:
         memory = max(options.table_memory - _result_bytes(len(values), len(open)), 1 << 16)
-        diagram = prepared(diagram, options)
+        diagram = _prepared(diagram, options)
         parts = plan_parts(diagram, open, Demands(options, len(values), memory, rival, patience))
         return Layout(question, diagram, values, open, parts)
 
-    def for_diagram(self, diagram: Diagram) -> Layout:
-        """The same decisions, on a diagram of the same shape."""
+    def for_circuit(self, circuit: Circuit, options: Options) -> Layout:
+        """The same decisions if the circuit's diagram has the same shape, and otherwise a new plan."""
+        if circuit.qubits != len(self.question.last):
+            raise InputError(f"the plan is for {len(self.question.last)} qubits, but this circuit has {circuit.qubits}")
+        checked_input(self.question.input, circuit)
+        diagram = simplified(self.question, circuit, options)
+        ready = _prepared(diagram, options)
+        # Decomposition, unlike a tree, costs more when a T spider takes another angle.
+        other_angles = [each.graph.rests() != 0 for each in (ready, self.diagram)]
+        if ready.same_shape(self.diagram) and (self.method == "parity" or np.array_equal(*other_angles)):
+            return self._for_diagram(ready)
+        return Layout.plan(self.question, diagram, options, self.values, self.open)
+
+    def for_rows(self, rows: slice) -> Layout:
+        return replace(self, values=self.values[rows])
+
+    def _for_diagram(self, diagram: Diagram) -> Layout:
         parts = tuple(
             replace(part, component=part.component.for_diagram(diagram.part(part.parameters, part.spiders, not at)))
             for at, part in enumerate(self.parts)
         )
         return replace(self, diagram=diagram, parts=parts)
+
+    def by_cost(self) -> list[Component]:
+        """The components, costliest first."""
+        rates = current_rates()
+        return sorted((part.component for part in self.parts), key=lambda component: -component.seconds(1, rates))
+
+    @property
+    def method(self) -> str:
+        return self.parts[0].component.method if len(self.parts) == 1 else self.by_cost()[0].method
 
     @property
     def seconds(self) -> float:
@@ -84,7 +109,7 @@ def simplified(question: Question, circuit: Circuit, options: Options) -> Diagra
     return question.diagram(circuit, options.seconds_left())
 
 
-def prepared(diagram: Diagram, options: Options) -> Diagram:
+def _prepared(diagram: Diagram, options: Options) -> Diagram:
     """A simplified diagram in the form that suits the method."""
     worthwhile = options.cuts_vertices and len(diagram.edges) <= _MOST_EDGES_TO_THIN
     return diagram.thinned(options.seconds_left()) if worthwhile else diagram

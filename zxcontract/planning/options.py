@@ -61,6 +61,13 @@ class Options:
         """These options with some replaced, and the clock started again."""
         return Options.of({**{name: getattr(self, name) for name in OPTION_NAMES}, **given})
 
+    def for_run(self, given: dict[str, Any]) -> Options:
+        """`changed`, for a plan that is already made."""
+        chosen = self.changed(given)
+        if late := given.keys() - RUN_OPTIONS:
+            raise InputError(f"{min(late)} shapes a plan, so give it when planning; run takes {', '.join(RUN_OPTIONS)}")
+        return chosen
+
     def quiet(self) -> Options:
         """For the jobs inside a larger one: the same clock and budget, and no progress bar."""
         inner = copy.copy(self)

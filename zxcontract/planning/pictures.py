@@ -6,13 +6,12 @@ from zxcontract.drawing.panels import Panel, diagram_panel, regrouping_panel, wi
 from zxcontract.drawing.picture import Picture
 from zxcontract.parity.contraction import Contraction
 from zxcontract.planning.layout import Layout
-from zxcontract.planning.report import by_cost
 
 _MOST_STEPS = 8
 
 
 def draw_layout(layout: Layout) -> Picture:
-    component = by_cost(layout)[0]
+    component = layout.by_cost()[0]
     panels: list[Panel] = [diagram_panel(component.diagram, [segment.spiders for segment in component.segments])]
     engine = component.segments[0].engine
     if component.regrouping is not None:

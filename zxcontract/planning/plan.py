@@ -7,18 +7,15 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from zxcontract.circuits.read import read_circuit
-from zxcontract.diagram.question import checked_input
 from zxcontract.errors import InputError, within_budget
 from zxcontract.planning import files
 from zxcontract.planning.evaluation import Evaluator
 from zxcontract.planning.job import check_memory, check_time, run_layout
-from zxcontract.planning.layout import Layout, prepared, simplified
-from zxcontract.planning.options import RUN_OPTIONS, Options
+from zxcontract.planning.layout import Layout
+from zxcontract.planning.options import Options
 from zxcontract.planning.rates import wall_seconds
-from zxcontract.planning.report import describe, method_of
+from zxcontract.planning.report import describe
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.running.machine import resident_bytes
 from zxcontract.scaled import Scaled
@@ -69,7 +66,7 @@ class Plan:
     def run(self, **options: Any) -> Result:
         """The options that the plan was made with hold, unless given again here."""
         with within_budget():
-            chosen = run_options(self._options, options)
+            chosen = self._options.for_run(options)
             value = run_layout(self._layout, chosen).normalised()
         mantissa, exponent = complex(value.mantissas[0, 0]), int(value.exponents[0])
         return Result(self._layout.question.last, mantissa, exponent, self.method, monotonic() - chosen.started)
@@ -81,7 +78,7 @@ class Plan:
         """
         with within_budget():
             options = self._options.changed({})
-            return Plan(relaid(self._layout, read_circuit(circuit), options), options)
+            return Plan(self._layout.for_circuit(read_circuit(circuit), options), options)
 
     def draw(self, path: str | os.PathLike[str] | None = None) -> Picture:
         """A picture of the costliest component, which a notebook shows inline. `path` ends in .png or .svg."""
@@ -111,7 +108,7 @@ class Plan:
     @property
     def method(self) -> str:
         """That of the costliest component. It is `mixed` if the segments there use both engines."""
-        return method_of(self._layout)
+        return self._layout.method
 
     @property
     def t_count(self) -> int:
@@ -142,27 +139,6 @@ class Plan:
 
     def __repr__(self) -> str:
         return describe(self._layout, self._options)
-
-
-def run_options(planned: Options, given: dict[str, Any]) -> Options:
-    chosen = planned.changed(given)
-    if late := given.keys() - RUN_OPTIONS:
-        raise InputError(f"{min(late)} shapes a plan, so give it when planning; run takes {', '.join(RUN_OPTIONS)}")
-    return chosen
-
-
-def relaid(layout: Layout, circuit: Any, options: Options) -> Layout:
-    """The layout for another circuit: the same decisions if its diagram has the same shape."""
-    if circuit.qubits != len(layout.question.last):
-        raise InputError(f"the plan is for {len(layout.question.last)} qubits, but this circuit has {circuit.qubits}")
-    checked_input(layout.question.input, circuit)
-    diagram = simplified(layout.question, circuit, options)
-    ready = prepared(diagram, options)
-    # Decomposition, unlike a tree, costs more when a T spider takes another angle.
-    other_angles = [each.graph.rests() != 0 for each in (ready, layout.diagram)]
-    if ready.same_shape(layout.diagram) and (method_of(layout) == "parity" or np.array_equal(*other_angles)):
-        return layout.for_diagram(ready)
-    return Layout.plan(layout.question, diagram, options, layout.values, layout.open)
 
 
 def _checked_path(path: object) -> str:

@@ -8,32 +8,22 @@ from zxcontract.parity.contraction import Contraction
 from zxcontract.planning.component import Component
 from zxcontract.planning.layout import Layout
 from zxcontract.planning.options import Options
-from zxcontract.planning.rates import current_rates, wall_seconds
+from zxcontract.planning.rates import wall_seconds
 from zxcontract.running.machine import resident_bytes
 from zxcontract.running.units import duration, number, size
 
 _LISTED = 8
 
 
-def by_cost(layout: Layout) -> list[Component]:
-    """The components, costliest first."""
-    rates = current_rates()
-    return sorted((part.component for part in layout.parts), key=lambda component: -component.seconds(1, rates))
-
-
-def method_of(layout: Layout) -> str:
-    return layout.parts[0].component.method if len(layout.parts) == 1 else by_cost(layout)[0].method
-
-
 def describe(layout: Layout, options: Options) -> str:
-    components = [component for component in by_cost(layout) if len(component.diagram)]
+    components = [component for component in layout.by_cost() if len(component.diagram)]
     seconds = wall_seconds(layout.seconds, options.cores)
     verdict = f", over the limit of {duration(options.limit)}" if seconds > options.limit else ""
     lines = [
-        f"method            {method_of(layout)}",
+        f"method            {layout.method}",
         f"T-count           {layout.diagram.t_count}",
         f"projected time    {duration(seconds)} on {options.cores} threads{verdict}",
-        f"projected memory  {size(min(resident_bytes() + layout.bytes, 1 << 1000))}",
+        f"projected memory  {size(resident_bytes() + layout.bytes)}",
     ]
     for at, component in enumerate(components[:_LISTED], 1):
         lines += _component_lines(at, component)

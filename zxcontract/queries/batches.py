@@ -15,7 +15,6 @@ from zxcontract.errors import BudgetError, InputError, within_budget
 from zxcontract.planning.job import check_time, run_layout
 from zxcontract.planning.options import Options
 from zxcontract.planning.rates import wall_seconds
-from zxcontract.planning.report import method_of
 from zxcontract.queries.sketches import (
     OPEN,
     Sketch,
@@ -23,8 +22,7 @@ from zxcontract.queries.sketches import (
     common_state,
     preparation_seconds,
     symbols_of,
-    table_fits,
-    with_rows,
+    table_seconds,
 )
 from zxcontract.running.progress import Progress
 from zxcontract.running.units import size
@@ -72,7 +70,7 @@ def answer_batch(
         raise InputError(f"output number {odd[0] + 1} leaves other qubits open than the first does; all must agree")
     if (needed := len(outputs) * ENTRY_BYTES << int(dots[0].sum())) > options.table_memory:
         raise BudgetError(
-            f"the answer, with {dots[0].sum()} open qubits, needs {size(min(needed, 1 << 1000))}, "
+            f"the answer, with {dots[0].sum()} open qubits, needs {size(needed)}, "
             f"and the memory budget leaves {size(options.table_memory)}"
         )
     symbols[dots] = OPEN
@@ -94,7 +92,7 @@ def answer_batch(
 def _in_one_basis(circuit: Circuit, input: str, symbols: Symbols, options: Options, stream: bool) -> Iterator[Answer]:
     first = Sketch(circuit, input, symbols[:1], options.quiet() if len(symbols) > 1 else options)
     if len(symbols) == 1:
-        yield first.run(), method_of(first.layout)
+        yield first.run(), first.layout.method
         return
     # Plugging an output in lets more simplify, which for arithmetic circuits can be everything.
     apart = len(symbols) * (first.seconds + preparation_seconds(circuit))
@@ -102,10 +100,10 @@ def _in_one_basis(circuit: Circuit, input: str, symbols: Symbols, options: Optio
     common, varying = common_state(symbols)
     bits = int((varying | (symbols[0] == OPEN)).sum())
     cheapest = min(apart, shared.seconds)
-    if table_fits(bits, options) and 3e-8 * 2**bits < cheapest:
+    if table_seconds(bits, options) < cheapest:
         table = Sketch(circuit, input, common[None], options, rival=cheapest)
         if table.seconds < cheapest:
-            yield _looked_up(table.run(), symbols, varying), method_of(table.layout)
+            yield _looked_up(table.run(), symbols, varying), table.layout.method
             return
     if shared.seconds <= apart:
         yield from _by_parameters(shared, options, stream)
@@ -114,7 +112,7 @@ def _in_one_basis(circuit: Circuit, input: str, symbols: Symbols, options: Optio
     with Progress(len(symbols), options.progress) as bar:
         for at in range(len(symbols)):
             sketch = Sketch(circuit, input, symbols[at : at + 1], options.quiet()) if at else first
-            yield sketch.run(), method_of(sketch.layout)
+            yield sketch.run(), sketch.layout.method
             bar.advance()
 
 
@@ -123,12 +121,12 @@ def _by_parameters(sketch: Sketch, options: Options, stream: bool) -> Iterator[A
     count, seconds = len(layout.values), wall_seconds(layout.seconds, options.cores)
     step = max(int(count * _STREAM_SECONDS / seconds), options.cores)
     if not stream or step >= count:
-        yield run_layout(layout, options), method_of(layout)
+        yield run_layout(layout, options), layout.method
         return
     check_time(layout, options)
     with Progress(count, options.progress, seconds=seconds) as bar:
         for start in range(0, count, step):
-            yield run_layout(with_rows(layout, slice(start, start + step)), options.quiet()), method_of(layout)
+            yield run_layout(layout.for_rows(slice(start, start + step)), options.quiet()), layout.method
             bar.advance(min(step, count - start))
 
 

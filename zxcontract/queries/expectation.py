@@ -16,9 +16,8 @@ from zxcontract.errors import within_budget
 from zxcontract.planning.job import check_time, run_layout
 from zxcontract.planning.layout import Layout
 from zxcontract.planning.options import Options
-from zxcontract.planning.plan import relaid, run_options
 from zxcontract.queries.observables import read_observable
-from zxcontract.queries.sketches import Sketch, preparation_seconds, symbols_of, table_fits
+from zxcontract.queries.sketches import Sketch, preparation_seconds, symbols_of, table_seconds
 from zxcontract.running.progress import Progress
 
 _SECONDS_AN_ENTRY = 1.2e-8  # of one term, read off the table of the state
@@ -54,10 +53,12 @@ class ExpectationPlan:
         """This plan for the same gates with other angles, as `Plan.with_circuit`."""
         with within_budget():
             options, read = self._options.changed({}), read_circuit(circuit)
-            return replace(self, _layouts=[relaid(layout, read, options) for layout in self._layouts], _options=options)
+            return replace(
+                self, _layouts=[layout.for_circuit(read, options) for layout in self._layouts], _options=options
+            )
 
     def run(self, **options: Any) -> float:
-        return replace(self, _options=run_options(self._options, options)).evaluate()
+        return replace(self, _options=self._options.for_run(options)).evaluate()
 
     def evaluate(self) -> float:
         """`run`, with the time limit counted from when the plan was made."""
@@ -88,9 +89,7 @@ class ExpectationPlan:
 
 
 def _layouts(circuit: Circuit, input: str, strings: list[str], options: Options) -> list[Layout]:
-    reading = (
-        _SECONDS_AN_ENTRY * len(strings) * 2.0**circuit.qubits if table_fits(circuit.qubits, options) else math.inf
-    )
+    reading = table_seconds(circuit.qubits, options, _SECONDS_AN_ENTRY * max(len(strings), 1))
     sketches, table, spent = [], None, 0.0
     for paulis in strings:
         sketches.append(Sketch(circuit, input, symbols_of(paulis), options, doubled=True))

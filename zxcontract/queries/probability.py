@@ -10,7 +10,7 @@ from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.question import STATE_SYMBOLS, checked_input, checked_state
 from zxcontract.errors import within_budget
 from zxcontract.planning.options import Options
-from zxcontract.queries.sketches import Sketch, symbols_of, table_fits
+from zxcontract.queries.sketches import Sketch, symbols_of, table_seconds
 from zxcontract.scaled import Scaled
 
 
@@ -25,7 +25,7 @@ def scaled_probability(circuit: Any, output: str, input: str | None, options: di
         start, wanted = checked_input(input, read), checked_state(output, read.qubits, "output", STATE_SYMBOLS + ".")
         dots = wanted.count(".")
         doubled = Sketch(read, start, symbols_of(wanted), chosen, doubled=True) if dots else None
-        if doubled is None or (table_fits(dots, chosen) and 3e-8 * 2**dots < doubled.seconds):
+        if doubled is None or table_seconds(dots, chosen) < doubled.seconds:
             table = Sketch(read, start, symbols_of(wanted.replace(".", "?")), chosen)
             if doubled is None or table.seconds < doubled.seconds:
                 row = table.run().normalised()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +18,7 @@ from zxcontract.planning.job import check_time
 from zxcontract.planning.layout import simplified
 from zxcontract.planning.options import Options
 from zxcontract.queries.shots import Shots
-from zxcontract.queries.sketches import OPEN, Sketch, Symbols, preparation_seconds, symbols_of, table_fits
+from zxcontract.queries.sketches import OPEN, Sketch, Symbols, preparation_seconds, symbols_of, table_seconds
 from zxcontract.running.progress import Progress
 from zxcontract.scaled import Scaled
 
@@ -73,7 +74,7 @@ class ByTable:
 
     def __init__(self, request: Request, rival: float = math.inf) -> None:
         circuit, self.seconds = request.circuit, math.inf
-        if table_fits(circuit.qubits, request.options) and (drawing := 6e-8 * 2**circuit.qubits) < rival:
+        if (drawing := 2 * table_seconds(circuit.qubits, request.options)) < rival:
             self._sketch = Sketch(
                 circuit, request.input, symbols_of("?" * circuit.qubits), request.options, rival=rival
             )
@@ -83,7 +84,7 @@ class ByTable:
         shots.draw(range(shots.bits.shape[1]), _squared(self._sketch.run()))
 
 
-class _InSteps:
+class _InSteps(ABC):
     """What the samplers that take many jobs share."""
 
     def __init__(self, request: Request, steps: int, rival: float) -> None:
@@ -114,11 +115,11 @@ class _InSteps:
             layout = self._widest.finished()
             check_time(layout, self._options, self.seconds * layout.seconds / sketched)
 
-    def _sketch(self, step: int, bits: NDArray[np.uint8], rival: float = math.inf) -> Sketch:
-        raise NotImplementedError
+    @abstractmethod
+    def _sketch(self, step: int, bits: NDArray[np.uint8], rival: float = math.inf) -> Sketch: ...
 
-    def _step(self, step: int, shots: Shots) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _step(self, step: int, shots: Shots) -> None: ...
 
 
 class ByMarginals(_InSteps):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,8 +36,9 @@ def preparation_seconds(circuit: Circuit) -> float:
     return 3e-4 + 5e-7 * len(circuit)
 
 
-def table_fits(bits: int, options: Options) -> bool:
-    return 8 * ENTRY_BYTES << bits <= options.table_memory
+def table_seconds(bits: int, options: Options, seconds_an_entry: float = 3e-8) -> float:
+    """What going through a table of amplitudes costs, which is infinite if the table does not fit."""
+    return seconds_an_entry * 2**bits if 8 * ENTRY_BYTES << bits <= options.table_memory else math.inf
 
 
 class Sketch:
@@ -81,7 +81,3 @@ class Sketch:
 
     def run(self) -> Scaled:
         return run_layout(self.finished(), self._options)
-
-
-def with_rows(layout: Layout, rows: slice) -> Layout:
-    return replace(layout, values=layout.values[rows])

@@ -11,6 +11,7 @@ def duration(seconds: float) -> str:
 
 
 def size(count: int) -> str:
+    count = min(count, 1 << 1000)  # a hopeless job's would overflow a float
     return f"{count / 2**30:.4g} GiB" if count >= 2**30 else f"{count / 2**20:.4g} MiB"
 
 
