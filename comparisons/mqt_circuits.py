@@ -68,4 +68,13 @@ def _flatten(circuit: Any, qubits: list[Any], flat: Any) -> None:
         if instruction.is_standard_gate() and instruction.name in _AER_GATES:
             flat._append(instruction.replace(qubits=operands))
         elif not instruction.is_directive():
-            _flatten(instruction.operation.definition, operands, flat)
+            _flatten(_definition(instruction.operation), operands, flat)
+
+
+def _definition(operation: Any) -> Any:
+    if (definition := getattr(operation, "definition", None)) is not None:
+        return definition
+    # Only the transpiler can spell out some gates, such as a permutation.
+    alone = QuantumCircuit(operation.num_qubits)
+    alone.append(operation, alone.qubits)
+    return transpile(alone, basis_gates=sorted(_AER_GATES), optimization_level=0)
