@@ -167,7 +167,8 @@ struct FixedRow {
         for (int at = 0; at < Words; ++at) result.words[at] = words[at] & ~other.words[at];
         return result;
     }
-    bool operator==(const FixedRow&) const = default;
+    // The default would call memcmp, which costs more than these few words.
+    bool operator==(const FixedRow& other) const { return (FixedRow(*this) ^= other).empty(); }
 
     Word hash() const {
         Word hash = 0;

@@ -32,6 +32,12 @@ struct Lanes {
         return result;
     }
 
+    static Mask numbered() {
+        Mask lanes;
+        for (int lane = 0; lane < kCount; ++lane) lanes[lane] = lane;
+        return lanes;
+    }
+
     static Vector permuted(Vector vector, Mask order) {
 #if defined(__clang__)
         Vector result;
@@ -55,6 +61,8 @@ struct PassKernel : Lanes<LaneBits> {
     // The first op can read the table itself and the last can write it, which saves copying the tile.
     enum Reach { Within, FromTable, ToTable };
     static constexpr int kBlockShift = LaneBits + 4, kBlocks = 1 << (kTileBits - LaneBits);
+    // Only AVX-512 permutes doubles by a variable order in one instruction, so the others get a sweep for each order.
+    static constexpr bool kFixedLanes = LaneBits < 3;
 
     struct Coset {
         char* tile;
@@ -67,7 +75,6 @@ struct PassKernel : Lanes<LaneBits> {
     using Sweep = void (*)(const Coset& coset, const TileOp& op, const Prepared& prepared);
     struct Prepared {
         Block signed_c[2];
-        Mask order;
         double a;
         Sweep sweep;
     };
@@ -114,10 +121,10 @@ struct PassKernel : Lanes<LaneBits> {
         }
     };
 
-    template <Form form, Reach reach, bool Paired, bool Prefetch>
+    template <Form form, Reach reach, bool Paired, bool Prefetch, int XLanes>
     static void step(const Coset& coset, const TileOp& op, const Prepared& prepared) {
         const Walk<reach, Prefetch> walk(coset);
-        const Mask order = prepared.order;
+        const Mask order = Base::numbered() ^ (kFixedLanes ? XLanes : op.x_lanes);
         const double a = prepared.a;
         const std::uint64_t x = op.x_offset;
         const std::uint64_t x_address = reach == FromTable || Paired ? walk.address(x) ^ walk.base : 0;
@@ -160,17 +167,20 @@ struct PassKernel : Lanes<LaneBits> {
         }
     }
 
-    template <Reach reach, bool Paired, bool Prefetch>
-    static Sweep step_for(const Coefficient& c) {
-        if (c.a != 1) return step<Scaled, reach, Paired, Prefetch>;
-        if (c.c_imag == 0) return step<Real, reach, Paired, Prefetch>;
-        return c.c_real == 0 ? step<Imaginary, reach, Paired, Prefetch> : step<General, reach, Paired, Prefetch>;
+    template <Reach reach, bool Paired, bool Prefetch, int XLanes = 0>
+    static Sweep step_for(const TileOp& op, const Coefficient& c) {
+        if constexpr (kFixedLanes && XLanes + 1 < Base::kCount)
+            if (op.x_lanes != XLanes) return step_for<reach, Paired, Prefetch, XLanes + 1>(op, c);
+        if (c.a != 1) return step<Scaled, reach, Paired, Prefetch, XLanes>;
+        if (c.c_imag == 0) return step<Real, reach, Paired, Prefetch, XLanes>;
+        if (c.c_real == 0) return step<Imaginary, reach, Paired, Prefetch, XLanes>;
+        return step<General, reach, Paired, Prefetch, XLanes>;
     }
 
     template <Reach reach, bool Prefetch>
     static Sweep sweep_within(const TileOp& op, const Coefficient& c) {
         if (op.kind == TileOp::Grow) return grow<reach, Prefetch>;
-        return op.paired ? step_for<reach, true, Prefetch>(c) : step_for<reach, false, Prefetch>(c);
+        return op.paired ? step_for<reach, true, Prefetch>(op, c) : step_for<reach, false, Prefetch>(op, c);
     }
 
     template <bool Prefetch>
@@ -180,13 +190,10 @@ struct PassKernel : Lanes<LaneBits> {
     }
 
     static void prepare(const TileOp& op, const Coefficient& c, Prepared& prepared) {
-        Mask lanes;
-        for (int lane = 0; lane < Base::kCount; ++lane) lanes[lane] = lane;
-        Mask signs = lanes & op.z_lanes;
+        Mask signs = Base::numbered() & op.z_lanes;
         signs = (signs ^ signs >> 1 ^ signs >> 2) << 63;
         prepared.signed_c[0] = {Vector(Mask(Vector{} + c.c_real) ^ signs), Vector(Mask(Vector{} + c.c_imag) ^ signs)};
         prepared.signed_c[1] = {-prepared.signed_c[0].real, -prepared.signed_c[0].imag};
-        prepared.order = lanes ^ op.x_lanes;
         prepared.a = c.a;
     }
 
