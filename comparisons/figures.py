@@ -116,7 +116,7 @@ def sweeps(study: Study) -> None:
                     formula if method == "direct" else "",
                 ]
             )
-    grid[0][0].legend(title="hollow: some projected")
+    grid[1][0].legend(title="hollow: some projected", loc="upper left")
     figure.supxlabel("σ, the spread of the CNOTs")
     figure.supylabel("log10 seconds, mean and standard deviation")
     study.save(figure, "sweeps")

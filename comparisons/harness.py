@@ -27,7 +27,7 @@ import psutil
 SECONDS = 60.0
 MEMORY = 8 * 2**30
 _WARM_UP_SECONDS = 180.0
-_GRACE_SECONDS = 1.0  # for the function to stop by itself, which keeps its imports and compiled code
+_GRACE_SECONDS = 1.0  # for a reply that was ready in time to arrive
 _WATCH_SECONDS = 0.25
 _CHECKOUT = Path(__file__).resolve().parents[1]
 
@@ -42,13 +42,13 @@ class Outcome:
     status: Literal["ok", "timeout", "memory", "error", "not run"]
     seconds: float = 0.0  # of the call alone; for a timeout, the limit that it passed
     peak_bytes: int = 0  # resident, with child processes
-    resident_bytes: int = 0  # just before the call: imports, and what earlier calls left
+    resident_bytes: int = 0  # the same just before the call: imports, and what earlier calls left
     value: Any = None
     detail: str = ""
 
 
 class Runner:
-    """One subprocess that serves call after call, so that imports and warm-up are paid again only after a kill."""
+    """One subprocess that serves call after call, so that imports and warm-up are paid again only after a stop."""
 
     def __init__(self, python: str = sys.executable, memory: int = MEMORY) -> None:
         self.memory = memory
@@ -57,7 +57,6 @@ class Runner:
         self._process: subprocess.Popen[bytes] | None = None
         self._warmed: list[Call] = []
         self._failed_warm_ups: dict[str, Outcome] = {}
-        self._interrupted = False
 
     def __enter__(self) -> Self:
         return self
@@ -69,18 +68,14 @@ class Runner:
         """Times `call`, after `warm_up` if this subprocess has not yet run that. A failed warm-up gives "not run"."""
         if repr(warm_up) in self._failed_warm_ups:
             return self._failed_warm_ups[repr(warm_up)]
-        suspect = self._interrupted
         outcome = self._prepare(warm_up) or self._exchange(call, min(max(seconds, 1e-6), 1e8))
-        if suspect and outcome.status in ("error", "not run"):  # the interruption may have left a library broken
-            self.close()
-            return self.run(call, seconds, warm_up)
         if outcome.status == "not run":
             self._failed_warm_ups[repr(warm_up)] = outcome
         return outcome
 
     def close(self) -> None:
         process, self._process = self._process, None
-        self._warmed, self._interrupted = [], False
+        self._warmed = []
         if process is not None:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
@@ -115,19 +110,23 @@ class Runner:
 
     def _exchange(self, call: Call, seconds: float) -> Outcome:
         assert self._process is not None and self._process.stdin is not None
+        children = self._usage(children_only=True)[0]
         with suppress(BrokenPipeError):  # the missing reply reports it
             self._process.stdin.write(json.dumps(call._asdict() | {"seconds": seconds}).encode() + b"\n")
             self._process.stdin.flush()
-        reply = self._receive(seconds)
+        reply = self._receive(seconds, children)
         if isinstance(reply, Outcome):
             return reply
-        self._interrupted |= reply["status"] in ("timeout", "memory")
-        if not self._comes_to_rest():
+        # An interrupted library can be left holding a lock, and would then seem slow on every later call.
+        if reply["status"] in ("timeout", "memory") or not self._comes_to_rest():
             self.close()
         return Outcome(**reply)
 
-    def _receive(self, seconds: float) -> dict[str, Any] | Outcome:
-        """The next reply, or the outcome of a process that had to be killed or died."""
+    def _receive(self, seconds: float, children: int = 0) -> dict[str, Any] | Outcome:
+        """The next reply, or the outcome of a process that had to be killed or died.
+
+        The subprocess reports only its own memory, so the bytes that its `children` had beforehand are added.
+        """
         process = self._process
         assert process is not None and process.stdout is not None
         start, peak, unread = time.monotonic(), 0, b""
@@ -138,7 +137,10 @@ class Runner:
                 try:
                     message = json.loads(line)
                     if "seconds_left" not in message:
-                        return message | {"peak_bytes": max(peak, message["peak_bytes"])}
+                        return message | {
+                            "peak_bytes": max(peak, message["peak_bytes"] + children),
+                            "resident_bytes": message.get("resident_bytes", 0) + children,
+                        }
                 except (ValueError, TypeError, KeyError):  # the program is not our server
                     break
                 deadline = time.monotonic() + message["seconds_left"]
@@ -161,13 +163,13 @@ class Runner:
         starved = "bad_alloc" in last_words or "memory allocation" in last_words.lower()
         return Outcome("memory" if starved else "error", time.monotonic() - start, peak, detail=detail)
 
-    def _usage(self) -> tuple[int, float]:
+    def _usage(self, children_only: bool = False) -> tuple[int, float]:
         """The resident bytes and processor seconds of the subprocess and its children."""
         assert self._process is not None
         resident, busy = 0, 0.0
         with suppress(psutil.Error):
             server = psutil.Process(self._process.pid)
-            for process in (server, *server.children(recursive=True)):
+            for process in server.children(recursive=True) + ([] if children_only else [server]):
                 with suppress(psutil.Error):
                     resident += process.memory_info().rss
                     busy += sum(process.cpu_times()[:2])

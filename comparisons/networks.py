@@ -42,10 +42,15 @@ def by_quimb(path: str, phase: float, output: str, input: str, optimize: str) ->
     return {"width": round(rehearsal["W"]), "value": programs.pair(value * cmath.exp(1j * phase))}
 
 
+def warm_up_quimb(**arguments: Any) -> None:
+    by_quimb(**arguments)
+    programs.wake_cotengra()
+
+
 def regrouped(ours: bool, parts: int | None, **question: str) -> dict[str, Any]:
     tensors = _plan("partition", question, parts).segment_tensors()
     figures = _by_minpair(tensors) if ours else _by_cotengra(tensors)
-    return figures | {"segments": len(tensors), "value": programs.pair(figures["value"])}
+    return figures | {"segments": [tensor.indices for tensor in tensors], "value": programs.pair(figures["value"])}
 
 
 def _by_minpair(tensors: list[stages.SegmentTensor]) -> dict[str, Any]:
@@ -73,10 +78,13 @@ def _questions(study: Study) -> dict[str, Question]:
 
 
 def _verdict(study: Study, outcomes: dict[str, Outcome]) -> str:
-    values = [outcome.value["value"] for outcome in outcomes.values() if outcome.status == "ok"]
-    same = all(agree(value, values[0]) for value in values)
+    """Whether the values agree, and the segments too where there are any."""
+    done = [outcome.value for outcome in outcomes.values() if outcome.status == "ok"]
+    same = all(
+        agree(each["value"], done[0]["value"]) and each.get("segments") == done[0].get("segments") for each in done
+    )
     study.failed |= not same
-    return "unchecked" if len(values) < 2 else "yes" if same else "NO"
+    return "unchecked" if len(done) < 2 else "yes" if same else "NO"
 
 
 def _rise(outcome: Outcome) -> int:
@@ -101,11 +109,13 @@ def whole_circuits(study: Study) -> None:
     first = study.value(for_quimb, **study.question("random-8x80"))
     results: Results = {}
     for name, question in _questions(study).items():
-        results[name] = {method: study.measure(by_us, method=method, **question) for method in ("partition", "auto")}
+        results[name] = {
+            method: study.measure(by_us, fresh=True, method=method, **question) for method in ("partition", "auto")
+        }
         for optimize in ("auto",) if study.quick else ("auto", "auto-hq"):
-            warm_up = Call("comparisons.networks:by_quimb", first | {"optimize": optimize})
+            warm_up = Call("comparisons.networks:warm_up_quimb", first | {"optimize": optimize})
             arguments = study.value(for_quimb, **question) | {"optimize": optimize}
-            results[name][f"quimb {optimize}"] = study.measure(by_quimb, warm_up=warm_up, **arguments)
+            results[name][f"quimb {optimize}"] = study.measure(by_quimb, fresh=True, warm_up=warm_up, **arguments)
 
     def cell(outcome: Outcome) -> str:
         rest = f", {_rise(outcome)} MiB, {outcome.value['width']}" if outcome.status == "ok" else ""
@@ -128,7 +138,7 @@ def same_network(study: Study) -> None:
     warm_up = Call("comparisons.networks:regrouped", {"ours": False, **next(iter(questions.values()))})
     results: Results = {
         name: {
-            label: study.measure(regrouped, warm_up=warm_up, ours=ours, **question)
+            label: study.measure(regrouped, fresh=True, warm_up=warm_up, ours=ours, **question)
             for label, ours in (("minpair, our kernel", True), ("cotengra's best, quimb", False))
         }
         for name, question in questions.items()
@@ -137,7 +147,7 @@ def same_network(study: Study) -> None:
     def cells(outcome: Outcome) -> list[object]:
         if not (figures := outcome.value):
             return [describe(outcome), *[""] * 5]
-        sizes = figures["segments"], figures["width"], math.log2(max(figures["operations"], 1))
+        sizes = len(figures["segments"]), figures["width"], math.log2(max(figures["operations"], 1))
         return [*sizes, 1e3 * figures["search"], 1e3 * figures["running"], _rise(outcome)]
 
     rows = [

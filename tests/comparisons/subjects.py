@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import time
 
 
@@ -23,6 +25,15 @@ def dawdle(deaf=False):
 
 def allocate(mebibytes):
     return len(b"x" * (mebibytes << 20))
+
+
+def pause(seconds):
+    time.sleep(seconds)
+
+
+def start_child(mebibytes):
+    script = f"import time; held = b'x' * ({mebibytes} << 20); print(flush=True); time.sleep(1000)"
+    subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE).stdout.readline()
 
 
 def crash():

@@ -13,14 +13,14 @@ def runner():
         yield runner
 
 
-def test_the_warm_up_is_repeated_only_after_a_kill(runner, tmp_path):
+@pytest.mark.parametrize("deaf", [False, True])
+def test_a_stopped_process_is_replaced_and_warmed_again(runner, tmp_path, deaf):
     warm_up = call("tally", path=str(tmp_path / "tally"))
     first = runner.run(call("identify", value={"a": 1}), warm_up=warm_up)
     assert first.value[1] == {"a": 1}
-    stopped = runner.run(call("dawdle"), 0.05, warm_up)
-    assert (stopped.status, stopped.seconds) == ("timeout", 0.05)
     assert runner.run(call("identify"), warm_up=warm_up).value[0] == first.value[0]
-    assert runner.run(call("dawdle", deaf=True), 0.05, warm_up).status == "timeout"
+    stopped = runner.run(call("dawdle", deaf=deaf), 0.05, warm_up)
+    assert (stopped.status, stopped.seconds) == ("timeout", 0.05)
     assert runner.run(call("identify"), warm_up=warm_up).value[0] != first.value[0]
     assert (tmp_path / "tally").read_text() == "xx"
 
@@ -30,6 +30,13 @@ def test_memory_is_capped_and_measured_for_each_call():
         large, small = (runner.run(call("allocate", mebibytes=size)) for size in (100, 1))
         assert large.peak_bytes - small.peak_bytes == pytest.approx(99 * 2**20, rel=0.1)
         assert runner.run(call("allocate", mebibytes=300)).status == "memory"
+
+
+def test_an_earlier_child_is_not_counted_as_a_rise_in_memory(runner):
+    alone = runner.run(call("start_child", mebibytes=100))
+    later = runner.run(call("pause", seconds=0.6))
+    assert later.resident_bytes - alone.resident_bytes > 100 * 2**20
+    assert later.peak_bytes - later.resident_bytes < 10 * 2**20
 
 
 def test_failures_are_outcomes(runner):
