@@ -134,7 +134,9 @@ def whole_circuits(study: Study) -> None:
 
 def same_network(study: Study) -> None:
     # A tiny circuit would be left whole.
-    questions = {name: each | {"parts": 3 if study.quick else None} for name, each in _questions(study).items()}
+    questions: dict[str, Question] = {
+        name: each | {"parts": 3 if study.quick else None} for name, each in _questions(study).items()
+    }
     warm_up = Call("comparisons.networks:regrouped", {"ours": False, **next(iter(questions.values()))})
     results: Results = {
         name: {

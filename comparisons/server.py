@@ -112,11 +112,13 @@ def _answer(stopwatch: _Stopwatch, target: str, arguments: dict[str, Any], secon
         reply["resident_bytes"] = _peak_bytes()
         value = stopwatch.time(function, arguments, seconds)
         reply |= {"status": "ok", "value": json.loads(json.dumps(value))}
-    except _OutOfTime:
-        reply |= {"status": "timeout", "seconds": seconds}
     except BaseException as error:  # a panic in Rust is not an Exception
-        status = "memory" if isinstance(error, MemoryError) else "error"
-        reply |= {"status": status, "detail": f"{type(error).__name__}: {error}"[:300]}
+        # Numba turns the interruption into an error of its own.
+        if isinstance(error, _OutOfTime) or stopwatch.elapsed >= seconds:
+            reply |= {"status": "timeout", "seconds": seconds}
+        else:
+            status = "memory" if isinstance(error, MemoryError) else "error"
+            reply |= {"status": status, "detail": f"{type(error).__name__}: {error}"[:300]}
     return {"seconds": stopwatch.elapsed, "peak_bytes": _peak_bytes()} | reply
 
 

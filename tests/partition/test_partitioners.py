@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import zxcontract
+from comparisons import generators
 from tests import samples
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.partition import partitioners
@@ -51,6 +52,15 @@ def test_a_seed_repeats_and_t_counts_are_balanced(partitioner):
     first, second = (split_spiders(diagram, 4, partitioner, 7) for _ in range(2))
     assert first.tolist() == second.tolist()
     assert np.bincount(first[first != CUT]).max() <= 1.4 * 30
+
+
+def test_a_plan_does_not_depend_on_earlier_questions(partitioner, tmp_path):
+    workload = generators.random_circuit(30, 1000, 1, sigma=2)
+    question = workload.qasm, generators.nonzero_output(workload, 1), "+"
+    for number, parts in enumerate((5, 3, 5)):
+        plan = zxcontract.plan(*question, method="partition", parts=parts, partitioner=partitioner, memory="4GiB")
+        plan.save(tmp_path / str(number))
+    assert (tmp_path / "0").read_bytes() == (tmp_path / "2").read_bytes() != (tmp_path / "1").read_bytes()
 
 
 def test_the_plan_says_when_neither_library_is_there(monkeypatch):

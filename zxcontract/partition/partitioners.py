@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import functools
 import threading
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.errors import InputError
+from zxcontract.partition import mtkahypar_client
 from zxcontract.partition.hypergraph import CUT, Hypergraph
 
 IMBALANCE = 0.3
@@ -27,8 +26,13 @@ def choose_partitioner(wanted: str | None) -> str:
     return wanted
 
 
-def split_spiders(diagram: Diagram, parts: int, partitioner: str, seed: int) -> NDArray[np.int64]:
-    """A block for each vertex, or CUT. No edge joins two blocks. Entries for parameters mean nothing."""
+def split_spiders(
+    diagram: Diagram, parts: int, partitioner: str, seed: int, question: object = None
+) -> NDArray[np.int64]:
+    """A block for each vertex, or CUT. No edge joins two blocks. Entries for parameters mean nothing.
+
+    The result depends only on the arguments, and on the earlier splits with an equal `question`.
+    """
     hypergraph = Hypergraph.of(diagram)
     parts = min(parts, len(hypergraph.weights))
     if parts < 2 or not hypergraph.nets:
@@ -39,29 +43,13 @@ def split_spiders(diagram: Diagram, parts: int, partitioner: str, seed: int) -> 
         blocks = _by_sweeps(diagram, hypergraph.edges, parts)
     else:
         with _LOCK:
-            nodes = (_by_mtkahypar if partitioner == "mtkahypar" else _by_kahypar)(hypergraph, parts, seed % 2**31)
+            if partitioner == "mtkahypar":
+                request = hypergraph.weights, hypergraph.nets, parts, IMBALANCE, seed % 2**31
+                nodes = mtkahypar_client.split(question, *request)
+            else:
+                nodes = _by_kahypar(hypergraph, parts, seed % 2**31)
         blocks = hypergraph.spider_blocks(nodes, len(diagram))
     return _without_needless_cuts(blocks, hypergraph.edges)
-
-
-@functools.cache
-def _mtkahypar() -> Any:
-    import mtkahypar
-
-    return mtkahypar.initialize(1, False)  # its seed repeats on one thread only
-
-
-def _by_mtkahypar(hypergraph: Hypergraph, parts: int, seed: int) -> list[int]:
-    import mtkahypar
-
-    library = _mtkahypar()
-    mtkahypar.set_seed(seed)
-    context = library.context_from_preset(mtkahypar.PresetType.DEFAULT)
-    context.set_partitioning_parameters(parts, IMBALANCE, mtkahypar.Objective.CUT)
-    context.logging = False
-    nodes, nets = len(hypergraph.weights), hypergraph.nets
-    graph = library.create_hypergraph(context, nodes, len(nets), nets, hypergraph.weights, [1] * len(nets))
-    return list(graph.partition(context).get_partition())
 
 
 def _by_kahypar(hypergraph: Hypergraph, parts: int, seed: int) -> list[int]:

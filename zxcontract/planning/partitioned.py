@@ -31,7 +31,7 @@ def plan_partitioned(diagram: Diagram, open_count: int, method: str, demands: De
     def attempt(parts: int, seed: int) -> Component:
         if options.seconds_left() <= 0:
             raise TimeoutError
-        outlines = outline_segments(diagram, split_spiders(diagram, parts, partitioner, seed))
+        outlines = outline_segments(diagram, split_spiders(diagram, parts, partitioner, seed, options.started))
         return _Assembler(diagram, open_count, method, outlines, partitioner, demands).component()
 
     if options.parts is not None:

@@ -1,0 +1,73 @@
+"""Mt-KaHyPar in a helper process, where each question finds the library unused.
+
+Its seed does not reset all of its random state, so in one process every split would depend on those before it. The
+splits of one question do share that state, since the plans of stored checkpoints were made so.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import weakref
+from contextlib import suppress
+from typing import Any
+
+from zxcontract.partition import mtkahypar_server
+
+_THIS_THREAD = threading.local()
+
+
+def split(question: object, *request: Any) -> list[int]:
+    """`mtkahypar_server.split`. Calls share the library's state while `question` stays the same and is not None."""
+    helper = vars(_THIS_THREAD).pop("helper", None)  # it is put back only after a whole exchange
+    try:
+        if helper is None or helper.owner != os.getpid():
+            helper = _Helper()
+        elif question is None or question != helper.question:
+            helper.ask("")
+        helper.question = question
+        blocks: list[int] = helper.ask(json.dumps(request))
+    except (OSError, EOFError):
+        # Where no helper can run, the split is as good, but may not repeat.
+        return mtkahypar_server.split(*request)
+    _THIS_THREAD.helper = helper
+    return blocks
+
+
+class _Helper:
+    """The process ends with this object."""
+
+    def __init__(self) -> None:
+        self.owner = os.getpid()
+        self.question: object = None
+        self._process = subprocess.Popen(
+            [sys.executable or "", "-I", "-S", mtkahypar_server.__file__, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+            start_new_session=True,
+        )
+        weakref.finalize(self, _end, self._process, self.owner)
+        self._reply()
+
+    def ask(self, line: str) -> Any:
+        print(line, file=self._process.stdin, flush=True)
+        return self._reply()
+
+    def _reply(self) -> Any:
+        assert self._process.stdout is not None
+        try:
+            return json.loads(self._process.stdout.readline())
+        except ValueError:
+            raise EOFError from None
+
+
+def _end(process: subprocess.Popen[str], owner: int) -> None:
+    with suppress(OSError), process:
+        if owner == os.getpid():
+            os.killpg(process.pid, signal.SIGKILL)
