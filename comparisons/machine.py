@@ -8,6 +8,7 @@ import os
 import random
 import subprocess
 import sys
+import tempfile
 import time
 from functools import partial
 from typing import Any
@@ -193,6 +194,16 @@ def simplifying(questions: list[dict[str, Any]], repeats: int) -> list[float]:
     return best_of(repeats, *(partial(stages.simplify, **question) for question in questions))
 
 
+def simplifying_heap(**question: str) -> int:
+    """The most bytes allocated at once. Resident size would miss half of a small job, which reuses free pages."""
+    import memray
+
+    with tempfile.TemporaryDirectory() as folder:
+        with memray.Tracker(record := os.path.join(folder, "allocations")):
+            stages.simplify(**question)
+        return int(memray.FileReader(record).metadata.peak_memory)
+
+
 def circuit_size(study: Study) -> None:
     rows = []
     for widths in (
@@ -203,12 +214,11 @@ def circuit_size(study: Study) -> None:
             for qubits, gates in zip(widths, (100, 1000) if study.quick else (10_000, 100_000), strict=True)
         ]
         times = [1e3 * seconds for seconds in study.value(simplifying, questions=questions, repeats=9)]
-        alone = [study.measure(simplifying, fresh=True, questions=[question], repeats=1) for question in questions]
-        sizes = [max(outcome.peak_bytes - outcome.resident_bytes, 4096) / MIB for outcome in alone]
+        sizes = [study.value(simplifying_heap, **question) / MIB for question in questions]
         label = " then ".join(map(str, dict.fromkeys(widths)))
         rows.append([label, *times, times[1] / times[0], *sizes, sizes[1] / sizes[0]])
     header = ["Qubits", "10^4 gates (ms)", "10^5 gates (ms)", "Ratio", "10^4 gates (MiB)", "10^5 gates (MiB)", "Ratio"]
-    study.table("Reading and simplifying local circuits", header, rows, "Memory is the rise in peak resident size.")
+    study.table("Reading and simplifying local circuits", header, rows, "Memory is the peak of the heap, by Memray.")
 
 
 def batch_times(circuit: str, output: str, input: str, count: int) -> list[float]:

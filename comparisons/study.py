@@ -143,7 +143,7 @@ def warm_up() -> None:
     workload = generators.random_circuit(8, 200, 0)
     for options in ({}, {"method": "partition", "parts": 2}):
         zxcontract.amplitude(workload.qasm, next(generators.likely_outputs(workload, 0)), "+", **options)
-    # Reusing the heap that this left free would hide the first megabyte of the next call's memory.
+    # Reusing the heap that this left free would hide some of the next call's memory.
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
 
