@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 import statistics
+import sys
 from dataclasses import replace
 from typing import Any
 
@@ -49,8 +50,9 @@ def _compared(study: Study, question: dict[str, Any], limit: float, ways: dict[s
         for name, options in ways.items()
     }
     values = [figures["value"] for figures in tried.values() if figures and figures["ran"]]
-    if values and any(values[0]):
-        study.failed |= not all(agree(value, values[0]) for value in values)
+    if values and any(values[0]) and not all(agree(value, values[0]) for value in values):
+        print(f"the methods disagree on {question['circuit']}: {values}", file=sys.stderr)
+        study.failed = True
     return tried
 
 
@@ -164,11 +166,14 @@ def direct(study: Study) -> None:
                 arguments, phase = for_quizx(question)
                 first = Call("comparisons.programs:quizx_amplitude", for_quizx(warm_up)[0])
                 theirs = study.measure(programs.quizx_amplitude, 60, False, quizx, first, **arguments)
-                rows[-1][4:] = (
-                    [theirs.seconds, theirs.seconds / ours.seconds] if theirs.status == "ok" else [theirs.status, ""]
-                )
-                if theirs.status == "ok":
-                    study.failed |= not agree(programs.pair(complex(*theirs.value) * phase), ours.value)
+                if theirs.status != "ok":
+                    rows[-1][4] = theirs.status
+                elif cmath.isnan(value := complex(*theirs.value) * phase):  # its scalar overflows
+                    rows[-1][4:] = theirs.seconds, "QuiZX gives NaN"
+                elif not agree(programs.pair(value), ours.value):
+                    rows[-1][4:], study.failed = (theirs.seconds, "DISAGREES"), True
+                else:
+                    rows[-1][4:] = theirs.seconds, theirs.seconds / ours.seconds
                     gains += [theirs.seconds / ours.seconds] * (theirs.seconds >= 1)
     note = f"α is log2(terms) / T-count, with mean {statistics.mean(exponents):.2f}. Both programs use all cores."
     if gains:
