@@ -1,6 +1,7 @@
 import signal
 import socket
 import sys
+import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -99,6 +100,40 @@ def test_a_client_closed_midway_is_a_clear_error(client, log):
             wait_until(lambda: Path(log).exists() and len(job.events("end")) > 5)
         with pytest.raises(InputError, match="Dask"):
             outcome.result()
+
+
+@pytest.mark.parametrize("owner, call", [("Client", "sync"), ("Client", "submit"), ("Future", "result")])
+@pytest.mark.parametrize("closed", [True, False])
+def test_a_failed_call_is_blamed_on_the_client_only_if_it_closed(client, monkeypatch, owner, call, closed):
+    with connect(client.scheduler.address, None, 2**30, 1) as second, monkeypatch.context() as patch:
+
+        def fail(*args, **kwargs):
+            patch.undo()
+            if closed:
+                second.close()
+            raise RuntimeError("ConnectionPool is closed")
+
+        patch.setattr(getattr(distributed, owner), call, fail)
+        with pytest.raises(InputError if closed else RuntimeError, match="Dask client" if closed else "Pool"):
+            run(NoisyJob([4]), client=second, seconds=60)
+
+
+@pytest.mark.parametrize("owner, call", [("Client", "sync"), ("Future", "result")])
+def test_a_call_stranded_by_the_closing_client_is_not_waited_for(client, monkeypatch, owner, call):
+    released, returned = threading.Event(), threading.Event()
+    with connect(client.scheduler.address, None, 2**30, 1) as second, monkeypatch.context() as patch:
+
+        def strand(*args, **kwargs):
+            patch.undo()
+            second.close()
+            released.wait(30)
+            returned.set()
+
+        patch.setattr(getattr(distributed, owner), call, strand)
+        with pytest.raises(InputError, match="Dask client"):
+            run(NoisyJob([4]), client=second)
+        assert not returned.is_set()
+        released.set()
 
 
 def test_bad_options_are_clear_errors(monkeypatch):

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import logging
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
-from zxcontract.errors import BudgetError, InputError
+from zxcontract.errors import BudgetError, Error, InputError
 from zxcontract.running.units import size
 from zxcontract.running.worker import usable_memory
 
 CONNECT_SECONDS = 5.0
 _SMALLEST_WORKER_BYTES = 192 * 2**20
 _STOP_SECONDS = 0.5
+_WATCH_SECONDS = 0.1
+_CLOSED = "the Dask client is closed or has lost its scheduler"
 
 
 class Capacity(NamedTuple):
@@ -52,19 +56,55 @@ def capacities(client: Any) -> dict[str, Capacity]:
     """The workers of the cluster now, by address."""
     if not isinstance(client, _distributed().Client) or client.asynchronous:
         raise InputError(f"client must be a synchronous distributed.Client, not {client!r}")
-    if client.status != "running" or client.scheduler is None:
-        raise InputError("the Dask client is closed or has lost its scheduler")
-    try:
+    if _is_closed(client):
+        raise InputError(_CLOSED)
+    with while_connected(client):
         try:
-            identity = client.sync(client.scheduler.identity, n_workers=-1)
-        except TypeError:  # older schedulers always list every worker
-            identity = client.sync(client.scheduler.identity)
-    except OSError as error:
-        raise InputError(f"the Dask client has lost its scheduler: {error}") from None
-    return {
-        address: Capacity(worker["nthreads"], usable_memory(worker["memory_limit"]))
-        for address, worker in identity["workers"].items()
-    }
+            try:
+                identity = watched(client, lambda: client.sync(client.scheduler.identity, n_workers=-1))
+            except TypeError:  # older schedulers always list every worker
+                identity = watched(client, lambda: client.sync(client.scheduler.identity))
+        except OSError as error:
+            raise InputError(f"the Dask client has lost its scheduler: {error}") from None
+        return {
+            address: Capacity(worker["nthreads"], usable_memory(worker["memory_limit"]))
+            for address, worker in identity["workers"].items()
+        }
+
+
+@contextmanager
+def while_connected(client: Any) -> Iterator[None]:
+    """Names the cause when `client` closes during a call, where Dask raises whatever its half-closed parts do."""
+    try:
+        yield
+    except Error:
+        raise
+    except Exception:
+        if _is_closed(client):
+            raise InputError(_CLOSED) from None
+        raise
+
+
+def watched(client: Any, call: Callable[[], Any]) -> Any:
+    """The result of a blocking call to `client`. Dask never returns from one that is under way when it closes."""
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    # Not an executor's thread, which the interpreter would wait for at exit.
+    threading.Thread(target=attempt, daemon=True).start()
+    while not wait([outcome], _WATCH_SECONDS).done:
+        if _is_closed(client):
+            raise InputError(_CLOSED)
+    return outcome.result()
+
+
+def _is_closed(client: Any) -> bool:
+    return client.status != "running" or client.scheduler is None
 
 
 def _distributed() -> Any:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from zxcontract.errors import BudgetError, InputError
 from zxcontract.running import worker
-from zxcontract.running.cluster import capacities
+from zxcontract.running.cluster import Capacity, capacities, watched, while_connected
 
 if TYPE_CHECKING:
     from zxcontract.running.run import Run
@@ -39,17 +39,19 @@ class _Task(NamedTuple):
 
 
 def run_on_cluster(run: Run, client: Any, memory: int) -> None:
-    dispatcher = _Dispatcher(run, client, memory)
-    try:
-        dispatcher.finish()
-    finally:
-        dispatcher.release()
+    workers = capacities(client)  # refuses what is not a working client
+    with while_connected(client):
+        dispatcher = _Dispatcher(run, client, memory, workers)
+        try:
+            dispatcher.finish()
+        finally:
+            dispatcher.release()
 
 
 class _Dispatcher:
     """Places pieces itself: Dask knows nothing of their memory, and would crowd them where the job already is."""
 
-    def __init__(self, run: Run, client: Any, memory: int) -> None:
+    def __init__(self, run: Run, client: Any, memory: int, workers: dict[str, Capacity]) -> None:
         self._run = run
         self._client = client
         self._memory = memory
@@ -61,7 +63,7 @@ class _Dispatcher:
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._result_bytes = 1
         self._staffed_at = monotonic()
-        self._survey()
+        self._share_out(workers)
         data = run.job.to_bytes()
         self._digest = hashlib.sha256(data).hexdigest()
         self._name = uuid.uuid4().hex
@@ -70,7 +72,7 @@ class _Dispatcher:
     def finish(self) -> None:
         while self._tasks or self._next is not None:
             if monotonic() - self._surveyed_at > _SURVEY_SECONDS:
-                self._survey()
+                self._share_out(capacities(self._client))
             self._fill()
             self._collect()
 
@@ -78,8 +80,7 @@ class _Dispatcher:
         for future in (*self._tasks, self._data):
             future.release()
 
-    def _survey(self) -> None:
-        workers = capacities(self._client)
+    def _share_out(self, workers: dict[str, Capacity]) -> None:
         needed = max(self._run.job.piece_bytes, 1)
         fitting = {address: each for address, each in workers.items() if each.memory is None or each.memory >= needed}
         if workers and not fitting:
@@ -167,7 +168,7 @@ class _Dispatcher:
 
         try:
             # This waits only if the worker died just after finishing, and Dask is running the piece again.
-            return future.result(timeout=min(self._run.seconds_left(), 1e9))
+            return watched(self._client, lambda: future.result(timeout=min(self._run.seconds_left(), 1e9)))
         except KilledWorker:
             raise BudgetError(
                 "several workers died while running the same piece, most likely for lack of memory; "
