@@ -60,16 +60,13 @@ def capacities(client: Any) -> dict[str, Capacity]:
         raise InputError(_CLOSED)
     with while_connected(client):
         try:
-            try:
-                identity = watched(client, lambda: client.sync(client.scheduler.identity, n_workers=-1))
-            except TypeError:  # older schedulers always list every worker
-                identity = watched(client, lambda: client.sync(client.scheduler.identity))
+            identity = watched(client, lambda: _identity(client))
         except OSError as error:
             raise InputError(f"the Dask client has lost its scheduler: {error}") from None
-        return {
-            address: Capacity(worker["nthreads"], usable_memory(worker["memory_limit"]))
-            for address, worker in identity["workers"].items()
-        }
+    return {
+        address: Capacity(worker["nthreads"], usable_memory(worker["memory_limit"]))
+        for address, worker in identity["workers"].items()
+    }
 
 
 @contextmanager
@@ -101,6 +98,13 @@ def watched(client: Any, call: Callable[[], Any]) -> Any:
         if _is_closed(client):
             raise InputError(_CLOSED)
     return outcome.result()
+
+
+def _identity(client: Any) -> Any:
+    try:
+        return client.sync(client.scheduler.identity, n_workers=-1)
+    except TypeError:  # older schedulers always list every worker
+        return client.sync(client.scheduler.identity)
 
 
 def _is_closed(client: Any) -> bool:
