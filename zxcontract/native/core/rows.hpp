@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "core/bits.hpp"
@@ -14,6 +15,11 @@ namespace zx {
 // Keeps only the words that are not zero: small when the graph is sparse, and word-parallel when it is dense.
 class SparseRow {
    public:
+    SparseRow() = default;
+    explicit SparseRow(std::span<const int> ascending) : count_(ascending.size()) {
+        pack(count_, [&](auto&& add) { std::ranges::for_each(ascending, add); });
+    }
+
     int count() const { return count_; }
     bool empty() const { return count_ == 0; }
     int first() const { return blocks_.begin()->index * 64 + lowest(blocks_.begin()->bits); }
@@ -64,17 +70,7 @@ class SparseRow {
 
     // Replaces each vertex v by names[v]. The names must keep the vertices in order.
     void rename(const std::vector<int>& names) {
-        Draft draft(2 * blocks_.size() + 1);
-        Block* out = draft.blocks;
-        Word bits = 0;
-        int index = -1;
-        for_each([&](int vertex) {
-            const int name = names[vertex];
-            const bool same = name >> 6 == index;
-            bits = (bits & -Word{same}) | bit(name & 63), index = name >> 6;
-            *(out += !same) = {bits, index};
-        });
-        blocks_.assign(draft.blocks + 1, out + 1);
+        pack(2 * blocks_.size(), [&](auto&& add) { for_each([&](int vertex) { add(names[vertex]); }); });
     }
 
     SparseRow without(const SparseRow& other) const {
@@ -112,6 +108,21 @@ class SparseRow {
         const std::unique_ptr<Block[]> spare;
         Block* const blocks = spare ? spare.get() : nearby;
     };
+
+    // Takes as its blocks, which are at most `most`, the vertices that `list` gives in ascending order.
+    template <class List>
+    void pack(std::size_t most, List&& list) {
+        Draft draft(most + 1);
+        Block* out = draft.blocks;
+        Word bits = 0;
+        int index = -1;
+        list([&](int vertex) {
+            const bool same = vertex >> 6 == index;
+            bits = (bits & -Word{same}) | bit(vertex & 63), index = vertex >> 6;
+            *(out += !same) = {bits, index};
+        });
+        blocks_.assign(draft.blocks + 1, out + 1);
+    }
 
     // The place of the first block that is not before `index`.
     int find(int index) const {

@@ -103,7 +103,7 @@ class Builder {
     }
 
     void turn(const Literal& literal, const Phase& angle) {
-        if (!literal.constant()) d_.turn_vertex(literal.vertex, angle, literal.flip);
+        if (!literal.constant()) turn_vertex(d_, literal.vertex, angle, literal.flip);
         else if (literal.flip) d_.scalar.turn(angle);
     }
 

@@ -1,8 +1,32 @@
 #include "core/diagram/diagram.hpp"
 
+#include <numeric>
+#include <optional>
+
+#include "core/diagram/list_graph.hpp"
 #include "core/diagram/simplifier.hpp"
 
 namespace zx {
+namespace {
+
+// New names for the living vertices, with -1 for the dead. Brings all but the vertices themselves into line.
+template <class G>
+std::vector<int> renumber(G& graph, std::vector<Origin>& origins) {
+    std::vector<int> names(graph.size());
+    int kept = 0, kept_parameters = 0;
+    for (int v = 0; v < graph.size(); ++v) {
+        const int alive = graph.alive(v);
+        names[v] = kept | (alive - 1), origins[kept] = origins[v];
+        kept += alive, kept_parameters += alive & !graph.summed(v);
+    }
+    origins.resize(kept);
+    graph.parameters = kept_parameters;
+    // As a saved plan has it, so that both give the same bits.
+    graph.scalar = {graph.scalar.mantissa(), 2 * graph.scalar.exponent()};
+    return names;
+}
+
+}  // namespace
 
 int Diagram::t_count() const {
     int count = 0;
@@ -11,13 +35,28 @@ int Diagram::t_count() const {
 }
 
 void Diagram::simplify(Team& team, int cap) {
-    Simplifier<SparseRow> simplifier;
-    const auto poll = [&] { team.poll(); };
-    // Most vertices go at low degree, and renumbering the rest packs their rows into fewer words.
-    simplifier.run(*this, 2, cap, poll, 7);
-    compact();
-    simplifier.run(*this, 2, cap, poll);
-    if (!scalar.zero()) return compact();
+    Agenda agenda;
+    std::optional<ListGraph> lists;
+    if (ListGraph::suits(*this)) lists.emplace(std::move(*this));
+    // Most vertices go at low degree, and renumbering the rest packs them and their rows into less memory.
+    for (const int last_limit : {7, INT_MAX}) {
+        if (!lists) {
+            Simplifier<Graph>(*this, agenda, team, cap).run(2, last_limit);
+            compact();
+        } else if (Simplifier(*lists, agenda, team, cap).run(2, last_limit)) {
+            const std::vector<int> names = renumber(*lists, origins);
+            if (last_limit < INT_MAX) lists->rename(names, origins.size());
+            else Graph::operator=(lists->sparse(names, origins.size()));
+        } else {
+            std::vector<int> names(lists->size());
+            std::iota(names.begin(), names.end(), 0);
+            Graph::operator=(lists->sparse(names, names.size()));
+            lists.reset();
+            Simplifier<Graph>(*this, agenda, team, cap).resume(last_limit);
+            compact();
+        }
+    }
+    if (!scalar.zero()) return;
     vertices = std::vector<Vertex>(parameters);
     origins.resize(parameters);
     scalar = {0.0};
@@ -48,21 +87,12 @@ Diagram Diagram::induced(std::span<const int> kept, int parameter_count) const {
 }
 
 void Diagram::compact() {
-    std::vector<int> names(size());
-    int kept = 0, kept_parameters = 0;
-    for (int v = 0; v < size(); ++v) names[v] = kept, kept += alive(v), kept_parameters += alive(v) && !summed(v);
+    const std::vector<int> names = renumber(*this, origins);
     std::vector<Vertex> living;
-    living.reserve(kept);
-    for (int v = 0; v < size(); ++v) {
-        if (!alive(v)) continue;
-        row(v).rename(names);
-        origins[names[v]] = origins[v];
-        living.push_back(std::move(vertices[v]));
-    }
+    living.reserve(origins.size());
+    for (Vertex& vertex : vertices)
+        if (vertex.alive) vertex.row.rename(names), living.push_back(std::move(vertex));
     vertices = std::move(living);
-    origins.resize(kept);
-    parameters = kept_parameters;
-    scalar = {scalar.mantissa(), 2 * scalar.exponent()};  // as a saved plan has it, so both give the same bits
 }
 
 Diagram Diagram::assigned(std::span<const std::uint8_t> values) const {

@@ -23,6 +23,9 @@ struct Graph {
         bool alive = true;
     };
 
+    using Set = Row;
+    static constexpr bool kOrdered = true;  // whether rows list their vertices in ascending order
+
     std::vector<Vertex> vertices;
     int parameters = 0;
     Scalar scalar;
@@ -35,6 +38,8 @@ struct Graph {
     Phase& phase(int v) { return vertices[v].phase; }
     const Phase& phase(int v) const { return vertices[v].phase; }
     int degree(int v) const { return row(v).count(); }
+    const Row& neighbours(int v) const { return row(v); }
+    bool crowded() const { return false; }
 
     int add_vertex(Phase phase = {}, const Row& neighbours = {}) {
         vertices.push_back({neighbours, phase, true});
@@ -47,6 +52,28 @@ struct Graph {
         if (u == v) return phase(u).turn(4);
         row(u).toggle(v);
         row(v).toggle(u);
+    }
+
+    // The same, for distinct vertices that are known to be apart, or joined.
+    void join(int u, int v) { toggle_edge(u, v); }
+    void split(int u, int v) { toggle_edge(u, v); }
+
+    // These two change v alone, so no other row may hold it.
+    void empty_row(int v) { row(v).clear(); }
+    void discard(int v) { vertices[v].alive = false, empty_row(v); }
+
+    // Toggles source's neighbours in the row of each w beside `centre`, short of a loop, and in no other row. A centre
+    // that is leaving is taken out of them too. Calls then(w, whether w is beside the source).
+    template <class Then>
+    void add_to_rows(int centre, int source, bool leaving, Then&& then) {
+        Row added = row(source);
+        if (leaving) added.toggle(centre);
+        row(centre).for_each([&](int w) {
+            const bool shared = centre == source || added.test(w);
+            row(w) ^= added;
+            if (shared) row(w).toggle(w);
+            then(w, shared);
+        });
     }
 
     // Takes away all of v's edges, and returns its former neighbours.
@@ -83,26 +110,11 @@ struct Graph {
         right.for_each([&](int v) { row(v) ^= left; });
     }
 
-    // Multiplies by e^{i angle (x_v xor flip)}.
-    void turn_vertex(int v, const Phase& angle, bool flip) {
-        if (flip) scalar.turn(angle);
-        phase(v) += flip ? -angle : angle;
-    }
-
-    // Given that x_v = flip xor the parity of `others`, hands v's edges to them. Returns v's former neighbours.
-    Row substitute(int v, const Row& others, bool flip) {
-        Row neighbours = isolate(v);
-        couple(others, neighbours);
-        if (flip) turn_parity(neighbours, 2);
-        return neighbours;
-    }
-
-    // The same substitution, by the constraint of a Pauli neighbour, when v must stay: it is left hanging from that.
-    Row hang(int v, int hub) {
-        toggle_edge(hub, v);
-        Row touched = substitute(v, Row(row(hub)), phase(hub).eighths);
-        toggle_edge(hub, v);
-        return touched;
+    // Given that x_v = flip xor the parity of `others`, hands v's edges to them.
+    void substitute(int v, const Row& others, bool flip) {
+        const Row former = isolate(v);
+        couple(others, former);
+        if (flip) turn_parity(former, 2);
     }
 
     // Keeps only the terms with x_v = value.
@@ -127,5 +139,33 @@ struct Graph {
         return leaf;
     }
 };
+
+// The identities below hold on a ListGraph too.
+
+// Multiplies by e^{i angle (x_v xor flip)}.
+template <class G>
+void turn_vertex(G& graph, int v, const Phase& angle, bool flip) {
+    if (flip) graph.scalar.turn(angle);
+    graph.phase(v) += flip ? -angle : angle;
+}
+
+// Solves the constraint of a Pauli neighbour for x_v, and hands v's edges to that hub's other neighbours. Their own two
+// rows are left as they were, but for each other.
+template <class G>
+void hand_over(G& graph, int v, int hub, bool hub_leaving) {
+    const bool flip = graph.phase(hub).eighths;
+    graph.split(hub, v);
+    graph.add_to_rows(v, hub, true, [&](int w, bool shared) { graph.phase(w).turn(4 * (flip != shared)); });
+    graph.add_to_rows(hub, v, hub_leaving, [](int, bool) {});
+}
+
+// The same when v must stay: it is left hanging from the hub. Calls `touched` with v's former neighbours.
+template <class G, class Touched>
+void hang(G& graph, int v, int hub, Touched&& touched) {
+    hand_over(graph, v, hub, false);
+    touched(graph.row(v));
+    graph.empty_row(v);
+    graph.join(hub, v);
+}
 
 }  // namespace zx

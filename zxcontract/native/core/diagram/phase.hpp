@@ -35,7 +35,7 @@ struct Phase {
         return split(angle, 4 * kUlp * std::abs(angle));
     }
 
-    bool clifford() const { return rest == 0 && !(eighths & 1); }
+    bool clifford() const { return (rest == 0) & !(eighths & 1); }
     bool pauli() const { return rest == 0 && !(eighths & 3); }
     bool t_like() const { return rest == 0 && (eighths & 1); }
     void turn(int by_eighths) { eighths = (eighths + by_eighths) & 7; }

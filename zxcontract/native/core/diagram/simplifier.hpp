@@ -5,113 +5,114 @@
 #pragma once
 
 #include <climits>
-#include <functional>
 
+#include "common/team.hpp"
+#include "core/diagram/agenda.hpp"
 #include "core/diagram/graph.hpp"
+#include "core/diagram/twins.hpp"
 
 namespace zx {
 
-template <class Row>
+// G is a Graph or a ListGraph. Checkpoints rest on plans, and those on this result, so it is the same to the bit.
+//
+// Rewrites of low degree go first, which keeps the graph sparse for as long as possible. No rewrite joins more than
+// `cap` non-Clifford spiders to each other: without that, deep circuits fill the adjacency matrix.
+template <class G>
 class Simplifier {
    public:
-    // Rewrites of low degree go first, which keeps the graph sparse for as long as possible. No rewrite joins more
-    // than `cap` non-Clifford spiders to each other: without that, deep circuits fill the adjacency matrix.
-    void run(Graph<Row>& graph, int first_limit = INT_MAX, int cap = INT_MAX, const std::function<void()>& poll = {},
-             int last_limit = INT_MAX) {
-        g_ = &graph;
-        cap_ = cap;
-        marks_.assign(graph.size(), 0);
-        hubs_seen_.assign(std::size_t{4} << highest(graph.size() + 1), -1);
-        hubs_filed_ = 0;
-        queue_.clear(), hub_queue_.clear(), deferred_.clear();
-        for (int v = graph.parameters; v < graph.size(); ++v) enqueue(v);
-        for (limit_ = first_limit; !graph.scalar.zero(); limit_ += limit_ / 2 + 1) {
-            do drain(poll);
-            while (deferred_.empty() && !graph.scalar.zero() && remove_supplementary_twins());
-            if (deferred_.empty() || limit_ >= last_limit) break;
-            std::sort(deferred_.begin(), deferred_.end());
-            for (int v : deferred_) marks_[v] &= ~kDeferred, enqueue(v);
-            deferred_.clear();
+    Simplifier(G& graph, Agenda& agenda, Team& team, int cap = INT_MAX)
+        : g_(&graph), agenda_(agenda), team_(team), cap_(cap) {}
+
+    // False if it stopped early because the graph is crowded. The agenda then holds the rest, for `resume`.
+    bool run(int first_limit = INT_MAX, int last_limit = INT_MAX) {
+        agenda_.reset(g_->size(), first_limit);
+        for (int v = g_->parameters; v < g_->size(); ++v) enqueue(v);
+        return resume(last_limit);
+    }
+
+    bool resume(int last_limit) {
+        while (drain()) {
+            if (g_->scalar.zero() || (agenda_.deferring() && agenda_.limit >= last_limit)) return true;
+            if (agenda_.deferring()) agenda_.raise_limit([&](int v) { enqueue(v); });
+            else if (!remove_twins()) return true;
         }
+        return false;
     }
 
    private:
-    static constexpr int kMostProbes = 16;  // thousands of twins must not each be compared with all the others
-    enum Mark : unsigned char { kQueued = 1, kHubQueued = 2, kDeferred = 4, kHub = 8 };
+    using Set = typename G::Set;
 
-    void drain(const std::function<void()>& poll) {
-        while (!(queue_.empty() && hub_queue_.empty()) && !g_->scalar.zero()) {
-            // Gadgets wait until the Clifford rules are spent, since those would only undo them.
-            const bool gadgets = queue_.empty();
-            batch_.clear();
-            batch_.swap(gadgets ? hub_queue_ : queue_);
-            for (int v : batch_) {
-                marks_[v] &= gadgets ? ~kHubQueued : ~kQueued;
-                if (g_->alive(v)) visit(v, gadgets);
-                if (poll && !(++visits_ & 255)) poll();
-            }
+    bool drain() {
+        while (agenda_.batch_left() || (!g_->scalar.zero() && agenda_.start_batch())) {
+            if (g_->crowded()) return false;
+            if constexpr (!G::kOrdered) g_->prefetch(agenda_.upcoming());
+            if (const int v = agenda_.take(); g_->alive(v)) visit(v, agenda_.batch_of_gadgets());
+            if (!(++visits_ & 255)) team_.poll();
         }
-    }
-
-    void push(int v, Mark mark, std::vector<int>& list) {
-        if (marks_[v] & mark) return;
-        marks_[v] |= mark;
-        list.push_back(v);
+        return true;
     }
 
     void enqueue(int v) {
-        if (g_->summed(v) && g_->alive(v) && (g_->phase(v).clifford() || g_->degree(v) <= 1)) push(v, kQueued, queue_);
+        agenda_.queue(v, g_->summed(v) & g_->alive(v) & (g_->phase(v).clifford() | (g_->degree(v) <= 1)));
     }
-    void enqueue(const Row& set) {
+
+    template <class Row>
+    void enqueue_all(const Row& set) {
+        const int before = agenda_.queued();
         set.for_each([&](int v) { enqueue(v); });
+        if (!G::kOrdered) agenda_.sort_queue_after(before);
     }
 
     // Whether a rewrite may join v's neighbours to others now. If it is only too early, `waiting` is tried again.
     bool allowed(int v, int waiting) {
         const int degree = g_->degree(v);
-        if (degree > limit_) return push(waiting, kDeferred, deferred_), false;
+        if (degree > agenda_.limit) return agenda_.defer(waiting), false;
         if (degree <= cap_) return true;
         int costly = 0;
-        g_->row(v).for_each([&](int w) { costly += g_->summed(w) && (!g_->phase(w).clifford() || marks_[w] & kHub); });
+        g_->row(v).for_each(
+            [&](int w) { costly += g_->summed(w) && (!g_->phase(w).clifford() || agenda_.was_hub(w)); });
         return costly <= cap_;
     }
 
     void visit(int u, bool gadgets) {
         const Phase phase = g_->phase(u);
-        if (g_->row(u).empty()) return remove_isolated(u);
+        const int degree = g_->degree(u);
+        if (!degree) return remove_isolated(u);
         if (!phase.clifford()) return remove_lone_pair(u);
+        if (degree > agenda_.limit) return agenda_.defer(u);
         if (!phase.pauli()) {
             if (allowed(u, u)) complement(u);
             return;
         }
-        const int degree = g_->degree(u);
-        if (degree > limit_) return push(u, kDeferred, deferred_);
-
-        // The cheapest neighbour to solve u's constraint for: Clifford if there is one, and then of least degree.
-        int best = -1, best_cost = INT_MAX;
-        g_->row(u).for_each([&](int v) {
-            if (!g_->summed(v)) return;
-            const int cost = g_->degree(v) + (degree <= 2 || g_->phase(v).clifford() ? 0 : INT_MAX / 2);
-            if (cost < best_cost) best = v, best_cost = cost;
-        });
+        const int best = cheapest_neighbour(u, degree > 2);
         if (best < 0) return solve_for_parameter(u);
         if (degree <= 2) return pivot(u, best);
         if (g_->phase(best).clifford()) {
             if (allowed(best, u) && allowed(u, u)) pivot(u, best);
             return;
         }
-        if (!gadgets) return push(u, kHubQueued, hub_queue_);
+        if (!gadgets) return agenda_.queue_hub(u);
         if (g_->degree(best) > 1) {
             if (!allowed(best, u) || !allowed(u, u)) return;
-            enqueue(g_->hang(best, u));
+            hang(best, u);
         }
         fuse_gadget(u, best);
+    }
+
+    // The one to solve u's constraint for: of least degree, and then the earliest. It is -1 if all are parameters.
+    int cheapest_neighbour(int u, bool clifford_first) const {
+        Word least = ~Word{0};
+        g_->row(u).for_each([&](int v) {
+            const Word costly = clifford_first & !g_->phase(v).clifford();
+            if (g_->summed(v)) least = std::min(least, costly << 63 | Word(g_->degree(v)) << 32 | Word(v));
+        });
+        return static_cast<int>(least);
     }
 
     // Sum over x of e^{i phase x}.
     void remove_isolated(int v) {
         const Phase phase = g_->phase(v);
-        g_->remove(v);
+        g_->discard(v);
         if (!phase.clifford() || phase.eighths == 4) return g_->scalar.scale(phase.one_plus_unit());
         g_->scalar.roots += phase.eighths ? 1 : 2;
         if (phase.eighths) g_->scalar.turn({phase.eighths == 2 ? 1 : 7});
@@ -121,35 +122,39 @@ class Simplifier {
         const int w = g_->row(v).first();
         if (g_->degree(v) > 1 || !g_->summed(w) || g_->degree(w) > 1 || g_->phase(w).clifford()) return;
         g_->scalar.scale(g_->phase(v).one_plus_unit(false) + g_->phase(w).unit() * g_->phase(v).one_plus_unit(true));
-        g_->remove(v);
-        g_->remove(w);
+        g_->discard(v);
+        g_->discard(w);
     }
 
     // Local complementation: with S the parity of the neighbours, 1 + (+-i)(-1)^S = sqrt(2) e^{+-i pi/4} (-+i)^S.
     void complement(int v) {
         const int sign = g_->phase(v).eighths == 2 ? 1 : -1;
-        const Row neighbours = g_->remove(v);
         g_->scalar.roots += 1;
         g_->scalar.turn({sign & 7});
-        g_->turn_parity(neighbours, -sign);
-        enqueue(neighbours);
+        g_->add_to_rows(v, v, true, [&](int w, bool) { g_->phase(w).turn(-2 * sign); });
+        enqueue_all(g_->row(v));
+        g_->discard(v);
     }
 
     // Summing a Pauli vertex u gives 2 when its neighbours' parity matches its phase, and so decides x_v. With one
     // neighbour this is copying, with two it is fusion, and with more it is a pivot, for which v must be Clifford.
     void pivot(int u, int v) {
         const bool flip = g_->phase(u).eighths;
-        Row others = g_->remove(u);
-        others.toggle(v);
-        const Row touched = g_->substitute(v, others, flip);
-        const Phase phase = g_->phase(v);
-        g_->remove(v);
+        const Phase phase = g_->phase(v), share = flip ? -phase : phase;
         g_->scalar.roots += 2;
-        if (phase.clifford()) g_->turn_parity(others, phase.eighths / 2, flip);
-        else if (!others.empty()) g_->turn_vertex(others.first(), phase, flip);
-        else if (flip) g_->scalar.turn(phase);
-        enqueue(others);
-        enqueue(touched);
+        if (flip) g_->scalar.turn(phase);
+        hand_over(*g_, v, u, true);
+        if (phase.clifford()) g_->row(u).for_each([&](int w) { g_->phase(w).turn(share.eighths); });
+        else if (g_->degree(u)) g_->phase(g_->row(u).first()) += share;
+        if (!phase.pauli() && g_->degree(u) > 1) g_->add_to_rows(u, u, false, [](int, bool) {});
+        enqueue_all(g_->row(u));
+        enqueue_all(g_->row(v));
+        g_->discard(u);
+        g_->discard(v);
+    }
+
+    void hang(int v, int hub) {
+        zx::hang(*g_, v, hub, [&](const auto& touched) { enqueue_all(touched); });
     }
 
     // A Pauli vertex on parameters alone makes the value zero unless they have its parity. One of them can then be
@@ -157,96 +162,61 @@ class Simplifier {
     void solve_for_parameter(int u) {
         bool solved = false;
         g_->row(u).for_each([&](int p) { solved |= g_->degree(p) == 1; });
-        if (!solved) enqueue(g_->hang(g_->row(u).last(), u));
+        if (!solved) hang(g_->neighbours(u).last(), u);
     }
 
     // Two gadgets on the same parity add their angles.
     void fuse_gadget(int hub, int leaf) {
-        marks_[hub] |= kHub;
-        Row targets = g_->row(hub);
+        agenda_.mark_hub(hub);
+        Set targets = g_->neighbours(hub);
         targets.toggle(leaf);
-        const std::size_t mask = hubs_seen_.size() - 1;
+        std::vector<int>& seen = agenda_.hubs_seen;
+        const std::size_t mask = seen.size() - 1;
         std::size_t slot = targets.hash() & mask;
-        for (; hubs_seen_[slot] >= 0; slot = (slot + 1) & mask) {
-            const int other = hubs_seen_[slot], other_leaf = other == hub ? -1 : leaf_beside(other, targets);
+        for (; seen[slot] >= 0; slot = (slot + 1) & mask) {
+            const int other = seen[slot], other_leaf = other == hub ? -1 : leaf_beside(other, targets);
             if (other_leaf < 0) continue;
-            g_->turn_vertex(other_leaf, g_->phase(leaf), g_->phase(hub).eighths != g_->phase(other).eighths);
+            turn_vertex(*g_, other_leaf, g_->phase(leaf), g_->phase(hub).eighths != g_->phase(other).eighths);
             g_->remove(hub);
-            g_->remove(leaf);
+            g_->discard(leaf);
             g_->scalar.roots += 2;
             enqueue(other_leaf);
-            enqueue(targets);
+            enqueue_all(targets);
             return;
         }
-        hubs_seen_[slot] = hub;
-        if (++hubs_filed_ > mask / 2 + mask / 4) forget_hubs();
+        seen[slot] = hub;
+        if (++agenda_.hubs_filed > mask / 2 + mask / 4) forget_hubs();
     }
 
     // The leaf of `hub`, if it is still a gadget on exactly these targets; otherwise -1.
-    int leaf_beside(int hub, const Row& targets) const {
+    int leaf_beside(int hub, const Set& targets) const {
         if (!g_->alive(hub) || !g_->phase(hub).pauli() || g_->degree(hub) != targets.count() + 1) return -1;
-        Row extra = g_->row(hub);
+        Set extra = g_->neighbours(hub);
         extra ^= targets;
         if (extra.count() != 1) return -1;
         const int leaf = extra.first();
         return g_->summed(leaf) && g_->degree(leaf) == 1 ? leaf : -1;
     }
 
-    // Two spiders with the same neighbours act through the parity s of their variables, with weight
-    // 1 +- e^{i(a + b)} for s = 0 and e^{ia} + e^{ib} for s = 1. If either vanishes, s is fixed and both go.
-    bool remove_supplementary_twins() {
-        bool removed = false;
-        twins_seen_.assign(hubs_seen_.size(), -1);
-        const std::size_t mask = twins_seen_.size() - 1;
-        Row key;
-        for (int v = g_->parameters; v < g_->size(); ++v) {
-            for (int joined = 0; joined < 2 && g_->alive(v) && !g_->phase(v).clifford(); ++joined) {
-                key = g_->row(v);
-                if (joined) key.toggle(v);
-                std::size_t slot = key.hash() & mask;
-                for (int tries = 0; tries < kMostProbes && twins_seen_[slot] >= 0 && g_->alive(v);
-                     ++tries, slot = (slot + 1) & mask)
-                    removed |= remove_if_supplementary(twins_seen_[slot], v, key, joined);
-                twins_seen_[slot] = v;
-            }
-        }
-        return removed;
-    }
-
-    bool remove_if_supplementary(int u, int v, const Row& key, bool joined) {
-        if (u == v || !g_->alive(u) || g_->degree(u) != g_->degree(v)) return false;
-        Row other_key = g_->row(u);
-        if (joined) other_key.toggle(u);
-        if (!(key == other_key)) return false;
-        Phase sum = g_->phase(u), difference = g_->phase(u);
-        sum += g_->phase(v), difference += -g_->phase(v);
-        sum.turn(4 * joined);
-        const bool odd = sum.pauli() && sum.eighths;
-        if (!odd && !(difference.pauli() && difference.eighths)) return false;
-        g_->scalar.scale(odd ? g_->phase(v).unit() * difference.one_plus_unit() : sum.one_plus_unit());
-        g_->remove(u);
-        const Row neighbours = g_->remove(v);
-        g_->turn_parity(neighbours, 2 * odd);
-        enqueue(neighbours);
-        return true;
-    }
-
     // Entries go stale as hubs change, so a crowded table is filled afresh.
     void forget_hubs() {
-        for (int& hub : hubs_seen_) {
-            if (hub >= 0 && g_->alive(hub)) push(hub, kHubQueued, hub_queue_);
+        for (int& hub : agenda_.hubs_seen) {
+            if (hub >= 0 && g_->alive(hub)) agenda_.queue_hub(hub);
             hub = -1;
         }
-        hubs_filed_ = 0;
+        agenda_.hubs_filed = 0;
     }
 
-    Graph<Row>* g_ = nullptr;
-    int limit_ = 0, cap_ = 0;
+    bool remove_twins() {
+        agenda_.twins_seen.assign(agenda_.hubs_seen.size(), -1);
+        return remove_supplementary_twins(*g_, agenda_.twins_seen, [&](const Set& touched) { enqueue_all(touched); });
+    }
+
+    G* const g_;
+    Agenda& agenda_;
+    Team& team_;
+    const int cap_;
     unsigned visits_ = 0;
-    std::size_t hubs_filed_ = 0;
-    std::vector<unsigned char> marks_;
-    std::vector<int> queue_, hub_queue_, batch_, deferred_;
-    std::vector<int> hubs_seen_, twins_seen_;  // open addressing, by the hash of a gadget's targets or of a row
 };
 
 }  // namespace zx

@@ -93,7 +93,7 @@ class Thinner {
             moved.without(others).for_each(count);
             if (change < best_change) best = v, best_change = change;
         });
-        if (best >= 0) d_.hang(best, hub);
+        if (best >= 0) hang(d_, best, hub, [](const SparseRow&) {});
         return best >= 0;
     }
 

@@ -111,7 +111,7 @@ class Walker {
 
     template <class Row>
     void simplify(Graph<Row>& graph) {
-        std::get<Simplifier<Row>>(simplifiers_).run(graph);
+        Simplifier(graph, agenda_, team_).run();
         if (!(++visits_ & 63) || graph.size() > 64) team_.poll();
     }
 
@@ -250,7 +250,7 @@ class Walker {
     const Decomposition decomposition_;
     Team& team_;
     TermEvaluator evaluator_;
-    std::tuple<Simplifier<FixedRow<1>>, Simplifier<FixedRow<4>>, Simplifier<SparseRow>> simplifiers_;
+    Agenda agenda_;
     unsigned visits_ = 0;
     int depth_ = 0;
 };

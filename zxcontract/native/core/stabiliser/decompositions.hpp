@@ -162,7 +162,7 @@ class TermWriter {
         Row first;
         first.toggle(split_.legs[0]);
         g_.substitute(leg, first, flip);
-        g_.turn_vertex(split_.legs[0], g_.phase(leg), flip);
+        turn_vertex(g_, split_.legs[0], g_.phase(leg), flip);
         g_.remove(leg);
     }
 
