@@ -204,15 +204,24 @@ def simplifying_heap(**question: str) -> int:
         return int(memray.FileReader(record).metadata.peak_memory)
 
 
+def surviving_output(circuit: str, output: str, input: str) -> str:
+    """This output, or an exact sample if it simplifies to zero, since the simplifier stops early at a zero."""
+    if stages.simplify(circuit, output, input).graph.mantissa:
+        return output
+    with open(circuit) as file:
+        [bits] = zxcontract.sample(file.read() + "h q;", 1, input, seed=1)
+    return bits.replace("0", "+").replace("1", "-")
+
+
 def circuit_size(study: Study) -> None:
     rows = []
-    for widths in (
-        [(20, 20)] if study.quick else [(30, 30), (60, 60), (100, 100), (300, 3000), (300, 300), (3000, 3000)]
-    ):
-        questions = [
-            study.question("local", generators.random_circuit(qubits, gates, study.options.seed, sigma=2), draws=1)
-            for qubits, gates in zip(widths, (100, 1000) if study.quick else (10_000, 100_000), strict=True)
-        ]
+    same_widths = [(qubits, qubits) for qubits in (30, 100, 300, 1000, 3000)]
+    for widths in [(20, 20)] if study.quick else [*same_widths, (300, 3000)]:
+        questions = []
+        for qubits, gates in zip(widths, (100, 1000) if study.quick else (10_000, 100_000), strict=True):
+            workload = generators.random_circuit(qubits, gates, study.options.seed, sigma=2)
+            question = study.question("local", workload, draws=2)
+            questions.append({**question, "output": study.value(surviving_output, **question)})
         times = [1e3 * seconds for seconds in study.value(simplifying, questions=questions, repeats=9)]
         sizes = [study.value(simplifying_heap, **question) / MIB for question in questions]
         label = " then ".join(map(str, dict.fromkeys(widths)))
