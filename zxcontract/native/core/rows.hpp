@@ -49,7 +49,7 @@ class SparseRow {
     }
 
     SparseRow& operator^=(const SparseRow& other) {
-        if (other.count_ == 1) return toggle(other.first()), *this;
+        if (other.count_ <= 2) return other.for_each([&](int vertex) { toggle(vertex); }), *this;
         Draft draft(blocks_.size() + other.blocks_.size());
         Block* out = draft.blocks;
         const Block *mine = blocks_.begin(), *const my_end = blocks_.end();

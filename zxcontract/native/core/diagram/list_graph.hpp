@@ -54,9 +54,8 @@ class ListGraph {
 
     // Fetches what visiting these vertices in turn will soon need.
     void prefetch(std::span<const int> upcoming) const {
-        if (upcoming.size() <= 5) return;
-        __builtin_prefetch(&vertices_[upcoming[5]]);
-        for (int w : row(upcoming[2]).members()) __builtin_prefetch(&vertices_[w]);
+        if (upcoming.size() > 8)
+            __builtin_prefetch(&vertices_[upcoming[8]]), __builtin_prefetch(row(upcoming[4]).list_);
     }
 
     void join(int u, int v) { append(u, v), append(v, u); }
@@ -75,6 +74,8 @@ class ListGraph {
         const std::span<const int> added = row(source).members();
         for (std::size_t at = 0; at < added.size(); ++at) places_[added[at]] = kFirstPlace + at;
         if (leaving) places_[centre] = kLeaving;
+        for (int w : row(centre).members())
+            __builtin_prefetch(row(w).list_), __builtin_prefetch(row(w).list_ + degree(w));
         for (int w : row(centre).members()) add_to_row(w, added), then(w, places_[w] != kUnlisted);
         for (int v : added) places_[v] = kUnlisted;
         places_[centre] = kUnlisted;

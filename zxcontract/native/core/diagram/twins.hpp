@@ -34,6 +34,7 @@ bool may_have_twins(const G& graph) {
     };
     const auto weight = [](Word v) { return (v + 0x9e3779b9) * (v + 1); };
     std::vector<Entry> entries;
+    entries.reserve(2 * graph.size());
     std::vector<int> heads(std::size_t{2} << highest(graph.size() + 1), -1);
     for (int v = graph.parameters; v < graph.size(); ++v) {
         if (!graph.alive(v) || graph.phase(v).clifford()) continue;
