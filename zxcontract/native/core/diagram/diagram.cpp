@@ -36,8 +36,7 @@ int Diagram::t_count() const {
 
 void Diagram::simplify(Team& team, int cap) {
     Agenda agenda;
-    std::optional<ListGraph> lists;
-    if (ListGraph::suits(*this)) lists.emplace(std::move(*this));
+    std::optional<ListGraph> lists = ListGraph::taken_from(*this);
     // Most vertices go at low degree, and renumbering the rest packs them and their rows into less memory.
     for (const int last_limit : {7, INT_MAX}) {
         if (!lists) {

@@ -58,7 +58,8 @@ struct Graph {
     void join(int u, int v) { toggle_edge(u, v); }
     void split(int u, int v) { toggle_edge(u, v); }
 
-    // These two change v alone, so no other row may hold it.
+    // These three change v alone, so no other row may hold it.
+    void add_row(int v, int source) { row(v) ^= row(source); }
     void empty_row(int v) { row(v).clear(); }
     void discard(int v) { vertices[v].alive = false, empty_row(v); }
 
@@ -149,20 +150,21 @@ void turn_vertex(G& graph, int v, const Phase& angle, bool flip) {
     graph.phase(v) += flip ? -angle : angle;
 }
 
-// Solves the constraint of a Pauli neighbour for x_v, and hands v's edges to that hub's other neighbours. Their own two
-// rows are left as they were, but for each other.
+// Solves the constraint of a Pauli neighbour for x_v, and takes v out of its other neighbours' rows. It is for the
+// caller to add v's row to those of the hub's neighbours, and to deal with the two vertices themselves.
 template <class G>
-void hand_over(G& graph, int v, int hub, bool hub_leaving) {
+void solve_for(G& graph, int v, int hub) {
     const bool flip = graph.phase(hub).eighths;
     graph.split(hub, v);
     graph.add_to_rows(v, hub, true, [&](int w, bool shared) { graph.phase(w).turn(4 * (flip != shared)); });
-    graph.add_to_rows(hub, v, hub_leaving, [](int, bool) {});
 }
 
-// The same when v must stay: it is left hanging from the hub. Calls `touched` with v's former neighbours.
+// Hands v's edges to the hub's other neighbours, and leaves v hanging from the hub. Calls `touched` with v's former
+// neighbours.
 template <class G, class Touched>
 void hang(G& graph, int v, int hub, Touched&& touched) {
-    hand_over(graph, v, hub, false);
+    solve_for(graph, v, hub);
+    graph.add_to_rows(hub, v, false, [](int, bool) {});
     touched(graph.row(v));
     graph.empty_row(v);
     graph.join(hub, v);

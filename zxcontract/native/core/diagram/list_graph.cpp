@@ -4,18 +4,14 @@
 #include <utility>
 
 namespace zx {
+namespace {
+
+constexpr int kNeverDense = 32;  // shorter rows are not worth a change of storage
+
+}  // namespace
 
 // Past this a SparseRow is faster: it has many vertices to a word, or is so long that scanning it is quadratic.
-bool ListGraph::too_dense(int count, int first, int last) {
-    return count > kMostListed || (count > 32 && 8 * count > last - first);
-}
-
-bool ListGraph::suits(const Graph<SparseRow>& graph) {
-    return std::ranges::none_of(graph.vertices, [](const auto& vertex) {
-        const SparseRow& row = vertex.row;
-        return row.count() > 32 && too_dense(row.count(), row.first(), row.last());
-    });
-}
+bool ListGraph::too_dense(int count, int span) { return count > kMostListed || 8 * count > span; }
 
 ListGraph::ListGraph(int size, int parameters, const Scalar& scalar)
     : parameters(parameters),
@@ -23,22 +19,26 @@ ListGraph::ListGraph(int size, int parameters, const Scalar& scalar)
       size_(size),
       vertices_(new Vertex[size]),
       places_(size, kUnlisted),
-      met_in_(kFirstPlace + 4 * kMostListed) {}
+      met_in_(kFirstPlace + kMostDegree) {}
 
-ListGraph::ListGraph(Graph<SparseRow>&& graph) : ListGraph(graph.size(), graph.parameters, graph.scalar) {
-    for (int v = 0; v < size_; ++v) {
-        int* out = start_row(v, graph.degree(v));
-        graph.row(v).for_each([&](int w) { *out++ = w; });
-        phase(v) = graph.phase(v);
+std::optional<ListGraph> ListGraph::taken_from(Graph<SparseRow>& graph) {
+    ListGraph lists(graph.size(), graph.parameters, graph.scalar);
+    for (int v = 0; v < graph.size(); ++v) {
+        const SparseRow& row = graph.row(v);
+        if (row.count() > kNeverDense && too_dense(row.count(), row.last() - row.first())) return {};
+        int* out = lists.start_row(v, row.count());
+        row.for_each([&](int w) { *out++ = w; });
+        lists.phase(v) = graph.phase(v);
     }
     graph = {};
+    return lists;
 }
 
 int* ListGraph::start_row(int v, int count) {
     Vertex& vertex = vertices_[v];
     vertex.alive = true;
     vertex.row.count_ = count;
-    vertex.row.size_class_ = std::max<int>(kLocalClass, std::bit_width<unsigned>(count));
+    vertex.row.size_class_ = std::bit_width<unsigned>(std::max(count, 1 << kLocalClass) - 1);
     return vertex.row.list_ = vertex.row.size_class_ > kLocalClass ? allocate(vertex.row.size_class_) : vertex.local;
 }
 
@@ -59,16 +59,15 @@ void ListGraph::grow(Row& row, int count) {
     row.list_ = allocate(row.size_class_);
     std::ranges::copy(former.members(), row.list_);
     release(former);
-    if (count > kMostListed) crowded_ = true;
-    else if (row.count_ > 32) {
-        const auto [first, last] = std::ranges::minmax(row.members());
-        crowded_ |= too_dense(count, first, last);
-    }
+    crowded_ |= count > kMostListed;
+    if (row.count_ <= kNeverDense) return;
+    const auto [first, last] = std::ranges::minmax(row.members());
+    crowded_ |= too_dense(count, last - first);
 }
 
 SparseRow ListGraph::neighbours(int v) const {
     // Each vertex's place is the number of smaller ones. That has no branches, and the compiler vectorises it.
-    int sorted[4 * kMostListed];
+    int sorted[kMostDegree];
     const std::span<const int> members = row(v).members();
     for (int w : members) {
         int place = 0;

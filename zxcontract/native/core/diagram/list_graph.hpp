@@ -3,6 +3,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "core/diagram/graph.hpp"
@@ -37,8 +38,8 @@ class ListGraph {
     int parameters;
     Scalar scalar;
 
-    static bool suits(const Graph<SparseRow>& graph);
-    explicit ListGraph(Graph<SparseRow>&& graph);
+    // Takes the graph's contents, unless it is too dense for lists.
+    static std::optional<ListGraph> taken_from(Graph<SparseRow>& graph);
 
     // Once it is true, the rewrite under way may end but no other may begin.
     bool crowded() const { return crowded_; }
@@ -58,6 +59,7 @@ class ListGraph {
             __builtin_prefetch(&vertices_[upcoming[8]]), __builtin_prefetch(row(upcoming[4]).list_);
     }
 
+    // As in Graph.
     void join(int u, int v) { append(u, v), append(v, u); }
     void split(int u, int v) { erase(u, v), erase(v, u); }
     void empty_row(int v) { vertices_[v].row.count_ = 0; }
@@ -68,17 +70,21 @@ class ListGraph {
         discard(v);
     }
 
-    // As in Graph.
+    void add_row(int v, int source) {
+        place(row(source));
+        add_placed(v, row(source).members());
+        forget_places(row(source));
+    }
+
     template <class Then>
     void add_to_rows(int centre, int source, bool leaving, Then&& then) {
-        const std::span<const int> added = row(source).members();
-        for (std::size_t at = 0; at < added.size(); ++at) places_[added[at]] = kFirstPlace + at;
+        const std::span<const int> targets = row(centre).members(), added = row(source).members();
+        for (int w : targets) __builtin_prefetch(row(w).list_), __builtin_prefetch(row(w).list_ + degree(w));
+        place(row(source));
         if (leaving) places_[centre] = kLeaving;
-        for (int w : row(centre).members())
-            __builtin_prefetch(row(w).list_), __builtin_prefetch(row(w).list_ + degree(w));
-        for (int w : row(centre).members()) add_to_row(w, added), then(w, places_[w] != kUnlisted);
-        for (int v : added) places_[v] = kUnlisted;
+        for (int w : targets) add_placed(w, added), then(w, places_[w] != kUnlisted);
         places_[centre] = kUnlisted;
+        forget_places(row(source));
     }
 
     // These keep vertex v as names[v], or leave it out if that is negative. The names count up from 0.
@@ -86,7 +92,9 @@ class ListGraph {
     Graph<SparseRow> sparse(std::span<const int> names, int count) const;
 
    private:
-    static constexpr int kLocalClass = 3, kMostListed = 512;
+    static constexpr int kLocalClass = 3;                // lists hold 2^class vertices
+    static constexpr int kMostListed = 512;              // no list is longer until the graph is crowded
+    static constexpr int kMostDegree = 3 * kMostListed;  // the rewrite that crowds it merges three rows at most
     enum Place : std::uint16_t { kUnlisted, kLeaving, kFirstPlace };
 
     // One cache line holds all that a rewrite needs of most neighbours.
@@ -98,7 +106,7 @@ class ListGraph {
     };
 
     ListGraph(int size, int parameters, const Scalar& scalar);
-    static bool too_dense(int count, int first, int last);
+    static bool too_dense(int count, int span);
     int* start_row(int v, int count);
     int* allocate(int size_class);
     void grow(Row& row, int count);
@@ -121,9 +129,16 @@ class ListGraph {
         *at = row.list_[--row.count_];
     }
 
+    void place(const Row& added) {
+        for (int at = 0; at < added.count_; ++at) places_[added.list_[at]] = kFirstPlace + at;
+    }
+    void forget_places(const Row& added) {
+        for (int v : added.members()) places_[v] = kUnlisted;
+    }
+
     // Filters out the vertices that have a place, then appends those of `added` that the filter did not meet. Neither
     // loop branches on that, since it is a coin flip.
-    void add_to_row(int v, std::span<const int> added) {
+    void add_placed(int v, std::span<const int> added) {
         Row& row = vertices_[v].row;
         const std::uint16_t* const places = places_.data();
         std::uint64_t* const met = met_in_.data();
@@ -141,7 +156,7 @@ class ListGraph {
     std::unique_ptr<Vertex[]> vertices_;
 
     std::vector<std::uint16_t> places_;  // of each vertex, in the row that is being added
-    std::vector<std::uint64_t> met_in_;  // for each place, the last turn of add_to_row that met it
+    std::vector<std::uint64_t> met_in_;  // for each place, the last turn of add_placed that met it
     std::uint64_t turn_ = 0;
 
     // Longer lists are cut from chunks and kept for reuse by size, which is several times as fast as malloc.

@@ -143,10 +143,13 @@ class Simplifier {
         const Phase phase = g_->phase(v), share = flip ? -phase : phase;
         g_->scalar.roots += 2;
         if (flip) g_->scalar.turn(phase);
-        hand_over(*g_, v, u, true);
-        if (phase.clifford()) g_->row(u).for_each([&](int w) { g_->phase(w).turn(share.eighths); });
-        else if (g_->degree(u)) g_->phase(g_->row(u).first()) += share;
-        if (!phase.pauli() && g_->degree(u) > 1) g_->add_to_rows(u, u, false, [](int, bool) {});
+        solve_for(*g_, v, u);
+        // An odd number of quarter turns on their parity also joins u's neighbours to each other.
+        if (!phase.pauli() && g_->degree(u) > 1) g_->add_row(v, u);
+        g_->add_to_rows(u, v, true, [&](int w, bool) {
+            if (phase.clifford()) g_->phase(w).turn(share.eighths);
+            else g_->phase(w) += share;
+        });
         enqueue_all(g_->row(u));
         enqueue_all(g_->row(v));
         g_->discard(u);
