@@ -36,22 +36,24 @@ int Diagram::t_count() const {
 
 void Diagram::simplify(Team& team, int cap) {
     Agenda agenda;
-    std::optional<ListGraph> lists = ListGraph::taken_from(*this);
+    Graph& blocks = *this;
+    std::optional<ListGraph> lists = ListGraph::taken_from(blocks);
     // Most vertices go at low degree, and renumbering the rest packs them and their rows into less memory.
     for (const int last_limit : {7, INT_MAX}) {
         if (!lists) {
-            Simplifier<Graph>(*this, agenda, team, cap).run(2, last_limit);
+            Simplifier(blocks, agenda, team, cap).run(2, last_limit);
             compact();
         } else if (Simplifier(*lists, agenda, team, cap).run(2, last_limit)) {
             const std::vector<int> names = renumber(*lists, origins);
             if (last_limit < INT_MAX) lists->rename(names, origins.size());
-            else Graph::operator=(lists->sparse(names, origins.size()));
+            else blocks = lists->sparse(names, origins.size());
         } else {
+            // The agenda knows the vertices by their present names.
             std::vector<int> names(lists->size());
             std::iota(names.begin(), names.end(), 0);
-            Graph::operator=(lists->sparse(names, names.size()));
+            blocks = lists->sparse(names, names.size());
             lists.reset();
-            Simplifier<Graph>(*this, agenda, team, cap).resume(last_limit);
+            Simplifier(blocks, agenda, team, cap).resume(last_limit);
             compact();
         }
     }

@@ -141,7 +141,7 @@ struct Graph {
     }
 };
 
-// The identities below hold on a ListGraph too.
+// These identities hold on a ListGraph too.
 
 // Multiplies by e^{i angle (x_v xor flip)}.
 template <class G>

@@ -1,5 +1,5 @@
-// A Graph whose rows are unordered lists, for the simplifier alone. While rows are short or scattered, filtering a list
-// costs less than half of merging a SparseRow. Dense rows are the other way round, and the graph says when it has one.
+// A Graph whose rows are unordered lists, for the simplifier alone. While rows are short or scattered, rewriting lists
+// takes half the time of merging SparseRows. Dense rows are the other way round, and the graph says when it has one.
 #pragma once
 
 #include <memory>
@@ -15,8 +15,7 @@ class ListGraph {
     class Row {
        public:
         int count() const { return count_; }
-        bool empty() const { return !count_; }
-        int first() const { return *list_; }
+        int first() const { return *list_; }  // in the list, so not always the least
 
         template <class Visit>
         void for_each(Visit&& visit) const {
@@ -159,7 +158,7 @@ class ListGraph {
     std::vector<std::uint64_t> met_in_;  // for each place, the last turn of add_placed that met it
     std::uint64_t turn_ = 0;
 
-    // Longer lists are cut from chunks and kept for reuse by size, which is several times as fast as malloc.
+    // Longer lists are cut from chunks and kept for reuse by size, which spares a malloc for each.
     std::vector<std::unique_ptr<int[]>> chunks_;
     std::span<int> uncut_;
     std::vector<int*> spare_[16];

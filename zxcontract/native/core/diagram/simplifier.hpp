@@ -201,7 +201,7 @@ class Simplifier {
         return g_->summed(leaf) && g_->degree(leaf) == 1 ? leaf : -1;
     }
 
-    // Entries go stale as hubs change, so a crowded table is filled afresh.
+    // Entries go stale as hubs change, so a table that fills up is started afresh.
     void forget_hubs() {
         for (int& hub : agenda_.hubs_seen) {
             if (hub >= 0 && g_->alive(hub)) agenda_.queue_hub(hub);

@@ -57,7 +57,6 @@ bool may_have_twins(const G& graph) {
 // Removes u and v if they are supplementary twins. `key` is v's neighbours, with v itself if they are to be joined.
 template <class G, class Touched>
 bool remove_if_supplementary(G& graph, int u, int v, const typename G::Set& key, bool joined, Touched&& touched) {
-    if (u == v || !graph.alive(u) || graph.degree(u) != graph.degree(v)) return false;
     const TwinPhases phases(graph.phase(u), graph.phase(v), joined);
     if (!phases.supplementary()) return false;
     typename G::Set other_key = graph.neighbours(u);
@@ -86,9 +85,11 @@ bool remove_supplementary_twins(G& graph, std::vector<int>& seen, Touched&& touc
             if (joined) key.toggle(v);
             else key = graph.neighbours(v);
             std::size_t slot = key.hash() & mask;
-            for (int tries = 0; tries < kMostTwinProbes && seen[slot] >= 0 && graph.alive(v);
-                 ++tries, slot = (slot + 1) & mask)
-                removed |= remove_if_supplementary(graph, seen[slot], v, key, joined, touched);
+            for (int tries = 0; tries < kMostTwinProbes && seen[slot] >= 0 && graph.alive(v); ++tries) {
+                if (const int u = seen[slot]; u != v && graph.alive(u) && graph.degree(u) == graph.degree(v))
+                    removed |= remove_if_supplementary(graph, u, v, key, joined, touched);
+                slot = (slot + 1) & mask;
+            }
             seen[slot] = v;
         }
     }
