@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import opt_einsum
 
+from zxcontract.networks.threads import thread_count
 from zxcontract.plugins.opt_einsum import MinPair
-from zxcontract.regroup.backend.threads import thread_count
 from zxcontract.regroup.order import Regrouping, order_regrouping
 
 SEGMENTS_NUMPY = "segments: opt_einsum on NumPy"

@@ -18,10 +18,10 @@ from comparisons import generators
 from comparisons.machinery.exiting import exit_with
 from comparisons.machinery.study import Study, best_of, run_study, timed
 from zxcontract.execution.cluster import connect
-from zxcontract.execution.pieces import LayoutJob
+from zxcontract.execution.layout_job import LayoutJob
 from zxcontract.execution.runner import run_job
 from zxcontract.machine import resident_bytes
-from zxcontract.queries.runs import work_seconds
+from zxcontract.planning.runs import work_seconds
 from zxcontract.scaled import Scaled
 from zxcontract.storage import plans
 from zxcontract.storage.checkpoint import Checkpoint

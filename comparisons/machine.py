@@ -21,9 +21,9 @@ from comparisons.machinery.exiting import exit_with
 from comparisons.machinery.study import Study, agree, best_of, run_study, timed
 from zxcontract import stages
 from zxcontract.diagram.diagram import Diagram
+from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.machine import available_threads
 from zxcontract.parity.contraction import Contraction
-from zxcontract.planning.layout import ONE_ROW
 
 COMMAND = [sys.executable, "-m", "zxcontract"]
 MIB = 2**20

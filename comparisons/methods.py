@@ -19,7 +19,7 @@ from comparisons.machinery.harness import Call, Runner
 from comparisons.machinery.study import Study, agree, best_of, run_study, timed
 from zxcontract import stages
 from zxcontract.execution.evaluation import bit_rows
-from zxcontract.planning.layout import ONE_ROW
+from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.stabiliser.decomposed import Decomposed
 
 METHODS = ("auto", "parity", "partition", "naive", "direct")

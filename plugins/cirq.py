@@ -13,14 +13,14 @@ try:
 except ImportError:
     raise ImportError("this plug-in needs Cirq: install the cirq extra, or pip install cirq-core") from None
 
+from zxcontract.circuits.adapters.from_cirq import Converter, symbols_of
 from zxcontract.circuits.circuit import Circuit
-from zxcontract.circuits.from_cirq import Converter, symbols_of
 from zxcontract.circuits.parameters import checked_values
 from zxcontract.errors import InputError
+from zxcontract.planning.options import SampleKeywords, checked_integer
 from zxcontract.plugins.sweeps import Values, read_once, split_noise
 from zxcontract.queries.batches import amplitudes
 from zxcontract.queries.expectation import expectation, plan_expectation
-from zxcontract.queries.options import SampleKeywords, checked_integer
 from zxcontract.queries.sampling import plan_samples
 
 __all__ = ["Simulator"]

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from zxcontract.errors import InputError
-from zxcontract.queries.options import Keywords, Options
+from zxcontract.planning.options import Keywords, Options
 from zxcontract.queries.sampling import plan_samples
 
 try:

@@ -8,7 +8,7 @@ from typing import Any
 
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.errors import InputError
-from zxcontract.queries.options import with_noise
+from zxcontract.planning.options import with_noise
 
 Values = Mapping[str, float]
 

@@ -13,6 +13,12 @@ def private_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(params=["portable", "avx2", "widest"])
+def vectors(request, monkeypatch):
+    monkeypatch.setenv("ZXCONTRACT_VECTORS", request.param)
+    return request.param
+
+
 @pytest.fixture
 def python():
     """Runs a program in a fresh interpreter that can import the test jobs."""

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.stats import chisquare
 
-from zxcontract.circuits.building import new_builder
 from zxcontract.circuits.circuit import Circuit
+from zxcontract.circuits.synthesis.building import new_builder
 
 # A right sampler falls below it once in 100,000 tests. With SHOTS, a bias of 2% on half of the weight always does.
 LEAST_P_VALUE = 1e-5

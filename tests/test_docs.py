@@ -13,7 +13,7 @@ import pytest
 import zxcontract
 from zxcontract import stages
 from zxcontract.cli.main import main
-from zxcontract.queries.options import OPTION_NAMES
+from zxcontract.planning.options import OPTION_NAMES
 from zxcontract.storage.calibration import current_rates
 
 ROOT = Path(__file__).parents[1]

@@ -32,7 +32,7 @@ __all__ = [
 
 # opt_einsum and autoray look these names up here when they are given backend="zxcontract".
 _BACKEND = {
-    **dict.fromkeys(("einsum", "tensordot"), "zxcontract.regroup.backend"),
+    **dict.fromkeys(("einsum", "tensordot"), "zxcontract.networks"),
     **dict.fromkeys(("array", "asarray", "conj", "reshape", "stack", "transpose"), "numpy"),
     **dict.fromkeys(("abs", "log10", "max", "sum"), "numpy"),
 }

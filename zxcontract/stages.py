@@ -17,15 +17,15 @@ from zxcontract.drawing.panels import diagram_panel, regrouping_panel
 from zxcontract.drawing.picture import Picture
 from zxcontract.errors import InputError, within_budget
 from zxcontract.execution.evaluation import Evaluator
+from zxcontract.execution.regrouping import regroup, regroup_pair
+from zxcontract.layouts.budget import Budget
+from zxcontract.layouts.component import Component
+from zxcontract.layouts.layout import ONE_ROW, Layout
+from zxcontract.layouts.partitioned import plan_partitioned
 from zxcontract.machine import available_threads
-from zxcontract.planning.budget import Budget
-from zxcontract.planning.component import Component
-from zxcontract.planning.layout import ONE_ROW, Layout
-from zxcontract.planning.partitioned import plan_partitioned
+from zxcontract.planning.options import Options, PartitionKeywords
+from zxcontract.planning.runs import check_time
 from zxcontract.queries.amplitude import amplitude_draft
-from zxcontract.queries.options import Options, PartitionKeywords
-from zxcontract.queries.runs import check_time
-from zxcontract.regroup.execute import regroup, regroup_pair
 from zxcontract.regroup.order import Regrouping, Step, order_regrouping
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.scaled import Scaled

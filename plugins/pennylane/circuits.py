@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from zxcontract.circuits.building import build, new_builder
 from zxcontract.circuits.circuit import Circuit
-from zxcontract.circuits.controls import controlled
-from zxcontract.circuits.matrices import add_unitary
-from zxcontract.circuits.symbolic import Angle, declare
+from zxcontract.circuits.synthesis.building import build, new_builder
+from zxcontract.circuits.synthesis.controls import controlled
+from zxcontract.circuits.synthesis.matrices import add_unitary
+from zxcontract.circuits.synthesis.symbolic import Angle, declare
 from zxcontract.plugins.pennylane.operations import GATES, GENERATED, LINEAR, kind_of
 from zxcontract.plugins.pennylane.sketch import Outline, Step
 

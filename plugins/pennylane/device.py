@@ -16,10 +16,10 @@ from pennylane.devices.preprocess import null_postprocessing, validate_device_wi
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import ExpectationMP, ProbabilityMP, VarianceMP
 
+from zxcontract.planning.options import CommonKeywords, Options, checked_integer
 from zxcontract.plugins.pennylane.exact import Exact
 from zxcontract.plugins.pennylane.operations import MEASUREMENTS, decomposed, is_trainable, kind_of
 from zxcontract.plugins.pennylane.sampled import Sampled
-from zxcontract.queries.options import CommonKeywords, Options, checked_integer
 
 _NAME = "zxcontract.qubit"
 _OWN_METHODS = ("best", "device", "adjoint")

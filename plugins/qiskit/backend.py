@@ -15,15 +15,15 @@ from qiskit.circuit import CONTROL_FLOW_OP_NAMES
 from qiskit.result.models import ExperimentResult, ExperimentResultData
 from qiskit.transpiler import Target
 
-from zxcontract.circuits.building import library_classes
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.parameters import checked_values
+from zxcontract.circuits.synthesis.building import library_classes
 from zxcontract.errors import InputError
+from zxcontract.planning.options import Options, checked_integer
+from zxcontract.plugins.qiskit.records import circuits_at
 from zxcontract.plugins.qiskit.results import CountsData, Result, memory_data
-from zxcontract.plugins.qiskit.shots import circuits_at
 from zxcontract.plugins.qiskit.targets import target_for
 from zxcontract.plugins.sweeps import Values
-from zxcontract.queries.options import Options, checked_integer
 from zxcontract.queries.sampling import plan_samples
 
 _DEFAULTS: dict[str, Any] = {

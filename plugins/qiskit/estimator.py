@@ -14,9 +14,9 @@ from qiskit.quantum_info import SparseObservable
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.read import read_circuit
 from zxcontract.errors import InputError
+from zxcontract.planning.options import Keywords, Options
 from zxcontract.plugins.qiskit.jobs import submitted
 from zxcontract.queries.expectation import ExpectationPlan, expectation, plan_expectation
-from zxcontract.queries.options import Keywords, Options
 
 _KEPT_PLANS = 64
 

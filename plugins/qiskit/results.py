@@ -11,7 +11,7 @@ import numpy as np
 from qiskit import result as qk
 from qiskit.result.models import ExperimentResultData
 
-from zxcontract.plugins.qiskit.shots import Packed, big_endian
+from zxcontract.plugins.qiskit.records import Packed, big_endian
 
 
 def memory_data(records: Packed, written: Sequence[int], slots: int) -> ExperimentResultData:

@@ -10,10 +10,10 @@ from qiskit import primitives
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from zxcontract.circuits.parameters import checked_values
+from zxcontract.planning.options import SampleKeywords, checked_integer
 from zxcontract.plugins.qiskit.jobs import submitted
-from zxcontract.plugins.qiskit.shots import big_endian, circuits_at
+from zxcontract.plugins.qiskit.records import big_endian, circuits_at
 from zxcontract.plugins.sweeps import split_noise
-from zxcontract.queries.options import SampleKeywords, checked_integer
 from zxcontract.queries.sampling import plan_samples
 
 

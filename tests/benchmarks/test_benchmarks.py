@@ -12,10 +12,10 @@ from tests import samples
 from tests.parity import plain
 from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.question import Question
+from zxcontract.execution.regrouping import regroup_pair
+from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.parity.contraction import Contraction
 from zxcontract.parity.search import Search
-from zxcontract.planning.layout import ONE_ROW
-from zxcontract.regroup.execute import regroup_pair
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.stabiliser.decomposed import Decomposed
 

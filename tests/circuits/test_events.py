@@ -2,9 +2,9 @@ import pytest
 
 from tests.tape_oracle import distribution
 from zxcontract import InputError
-from zxcontract.circuits.building import new_builder
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.read import read_circuit
+from zxcontract.circuits.synthesis.building import new_builder
 
 
 def test_a_circuit_that_is_not_unitary_is_read_only_on_request():

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import zxcontract
-from zxcontract.circuits.building import new_builder
 from zxcontract.circuits.circuit import Circuit
-from zxcontract.circuits.powers import _matrix_of
 from zxcontract.circuits.read import read_circuit
-from zxcontract.circuits.symbolic import declare
+from zxcontract.circuits.synthesis.building import new_builder
+from zxcontract.circuits.synthesis.powers import _matrix_of
+from zxcontract.circuits.synthesis.symbolic import declare
 from zxcontract.errors import InputError
 from zxcontract.native._reader import standard_gates
 

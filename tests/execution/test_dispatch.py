@@ -9,7 +9,7 @@ import pytest
 from tests.execution.jobs import NoisyJob, bits, expected_bits, run, wait_until
 from zxcontract.errors import BudgetError
 from zxcontract.execution import cluster, dispatch
-from zxcontract.queries.options import Options
+from zxcontract.planning.options import Options
 
 distributed = pytest.importorskip("distributed")
 LARGE, SMALL, PIECE = 2 << 30, 400 << 20, 512 << 20

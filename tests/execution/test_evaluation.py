@@ -1,7 +1,7 @@
 from tests import samples
 from zxcontract.execution.evaluation import Evaluator
-from zxcontract.planning.component import Component
-from zxcontract.planning.layout import ONE_ROW
+from zxcontract.layouts.component import Component
+from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.stabiliser.decomposed import Decomposed, thread_bytes
 
 

@@ -6,7 +6,7 @@ import zxcontract
 from comparisons import generators
 from tests import samples
 from zxcontract.execution.cluster import connect
-from zxcontract.execution.pieces import LayoutJob
+from zxcontract.execution.layout_job import LayoutJob
 
 pytest.importorskip("distributed")
 
@@ -19,7 +19,7 @@ def client():
 
 @pytest.fixture(autouse=True)
 def small_pieces_that_must_run_elsewhere(monkeypatch):
-    monkeypatch.setattr("zxcontract.planning.component.PIECE_SECONDS", 2e-3)
+    monkeypatch.setattr("zxcontract.layouts.component.PIECE_SECONDS", 2e-3)
 
 
 def elsewhere(monkeypatch, work):

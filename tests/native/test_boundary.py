@@ -11,8 +11,8 @@ import pytest
 from tests import samples
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.diagram.question import Question
+from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.native import _core
-from zxcontract.planning.layout import ONE_ROW
 from zxcontract.stabiliser.decomposed import Decomposed
 
 DIAGRAM = samples.random_diagram(0, 12, 3, 0.5)

@@ -10,9 +10,9 @@ import pytest
 from tests import samples
 from tests.parity import plain
 from zxcontract.diagram.diagram import Diagram
+from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.native import _core
 from zxcontract.parity.contraction import Contraction
-from zxcontract.planning.layout import ONE_ROW
 
 pytestmark = pytest.mark.usefixtures("vectors")
 

@@ -9,10 +9,10 @@ import pytest
 from tests import oracle, samples
 from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.question import Question
+from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.native import _core
 from zxcontract.parity.gates import GateSearch
 from zxcontract.parity.search import Search
-from zxcontract.planning.layout import ONE_ROW
 
 
 def lattice_pairs(rows, columns, cycles):

@@ -9,8 +9,8 @@ import pytest
 
 from tests import samples
 from zxcontract.diagram.diagram import Diagram
+from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.parity.contraction import Contraction
-from zxcontract.planning.layout import ONE_ROW
 
 pytestmark = pytest.mark.usefixtures("vectors")
 

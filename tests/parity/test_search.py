@@ -9,9 +9,9 @@ from tests import samples
 from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.diagram.question import Question
+from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.parity.rounds import SEARCH_SHARE
 from zxcontract.parity.search import Search
-from zxcontract.planning.layout import ONE_ROW
 
 
 def searched(diagram, seed=0, threads=2, memory=1 << 32, rows=1, effort=1e9):

@@ -2,7 +2,7 @@ import cotengra
 import numpy as np
 import pytest
 
-from tests.regroup.expressions import DTYPES, KNOWN, assert_same, random_expression
+from tests.networks.expressions import DTYPES, KNOWN, assert_same, random_expression
 from tests.regroup.networks import assert_close, random_complex
 from zxcontract.plugins.cotengra import minpair_tree
 

@@ -2,7 +2,7 @@ import numpy as np
 import opt_einsum
 import pytest
 
-from tests.regroup.expressions import DTYPES, KNOWN, assert_same, random_array, random_expression
+from tests.networks.expressions import DTYPES, KNOWN, assert_same, random_array, random_expression
 from zxcontract import BudgetError
 from zxcontract.plugins.opt_einsum import MinPair
 

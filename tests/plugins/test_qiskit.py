@@ -31,9 +31,9 @@ def test_the_estimator_plans_once_for_a_loop(monkeypatch):
         samples.assert_close(
             estimator.run([pub]).result()[0].data.evs, StatevectorEstimator().run([pub]).result()[0].data.evs
         )
-        monkeypatch.setattr("zxcontract.planning.layout.plan_components", None)
+        monkeypatch.setattr("zxcontract.layouts.layout.plan_components", None)
         if call:
-            monkeypatch.setattr("zxcontract.planning.energy.Recipe.compiled", None)
+            monkeypatch.setattr("zxcontract.rotations.energy_program.EnergyRecipe.compiled", None)
 
 
 def test_the_estimator_tells_apart_circuits_of_one_size():

@@ -6,8 +6,8 @@ import pytest
 
 import zxcontract
 from tests import oracle, samples
-from zxcontract.planning.budget import Budget
-from zxcontract.planning.layout import Layout
+from zxcontract.layouts.budget import Budget
+from zxcontract.layouts.layout import Layout
 from zxcontract.queries import batches
 
 METHODS = [{}, {"method": "direct"}, {"method": "partition", "parts": 3}, {"method": "naive", "parts": 2}]

@@ -123,8 +123,8 @@ def test_bad_observables_are_refused(observable, message):
 def test_a_variational_loop_plans_once(method, monkeypatch):
     texts = [generators.qaoa(8, 2, 1).qasm.replace("rx(", f"rx({shift}+") for shift in (0.1, 0.37, 0.5)]
     plan = zxcontract.plan_expectation(texts[0], "Z0 Z1 + 2 X3", "+", method=method)
-    monkeypatch.delattr("zxcontract.planning.energy.Recipe.compiled")
-    monkeypatch.delattr("zxcontract.planning.layout.plan_components")
+    monkeypatch.delattr("zxcontract.rotations.energy_program.EnergyRecipe.compiled")
+    monkeypatch.delattr("zxcontract.layouts.layout.plan_components")
     for text in texts:
         state = oracle.state_vector(read_circuit(text), "+")
         samples.assert_close(plan.with_circuit(text).run(), mean_of("ZZ......", state) + 2 * mean_of("...X....", state))

@@ -10,12 +10,12 @@ import pytest
 
 import zxcontract
 from tests import oracle, samples
-from zxcontract.circuits.building import new_builder
 from zxcontract.circuits.circuit import Circuit
-from zxcontract.circuits.symbolic import declare
+from zxcontract.circuits.synthesis.building import new_builder
+from zxcontract.circuits.synthesis.symbolic import declare
 from zxcontract.cli.main import main
-from zxcontract.execution import energies
-from zxcontract.planning import energy
+from zxcontract.execution import energy_job
+from zxcontract.rotations import energy_program as energy
 
 PAULIS = {"X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": [[1, 0], [0, -1]]}
 MATRICES = PAULIS | {
@@ -182,7 +182,7 @@ def test_a_state_of_several_tiles_agrees_with_itself_and_the_oracle(kind, monkey
     expected = np.hstack(case.plan().value_and_gradient(values))
     assert expected[0] == pytest.approx(case.energy(values), abs=1e-11)
     monkeypatch.setattr(energy, "WAYS", ("whole",))
-    monkeypatch.setattr(energies, "_LEAST_SHARED_SECONDS", 0)
+    monkeypatch.setattr(energy_job, "_LEAST_SHARED_SECONDS", 0)
     for vectors in ("portable", "avx2", "widest"):
         monkeypatch.setenv("ZXCONTRACT_VECTORS", vectors)
         alone, shared = (np.hstack(case.plan(threads=count).value_and_gradient(values)) for count in (1, 3))
@@ -248,21 +248,21 @@ def test_a_cone_too_wide_for_a_state_goes_along_a_tree():
 
 def test_rows_match_single_calls_and_resume_from_a_checkpoint(tmp_path, monkeypatch):
     case, rows = qaoa(6, ring(6), 2), np.random.default_rng(0).uniform(-2, 2, (7, 4))
-    monkeypatch.setattr(energies, "_PIECE_SECONDS", 1e-4)
-    monkeypatch.setattr(energies, "_LEAST_SHARED_SECONDS", 0)
+    monkeypatch.setattr(energy_job, "_PIECE_SECONDS", 1e-4)
+    monkeypatch.setattr(energy_job, "_LEAST_SHARED_SECONDS", 0)
     plan, saving = case.plan(threads=3), case.plan(checkpoint=tmp_path)
     expected = np.array([np.hstack(plan.value_and_gradient(row)) for row in rows])
     assert np.column_stack(plan.value_and_gradient(rows)).tolist() == expected.tolist()
     samples.assert_close(plan.value(rows), expected[:, 0])
     assert plan.value(rows[:0]).shape == (0,)
     saving.value_and_gradient(rows)
-    monkeypatch.delattr(energies.EnergyJob, "run_piece")
+    monkeypatch.delattr(energy_job.EnergyJob, "run_piece")
     samples.assert_close(np.column_stack(saving.value_and_gradient(rows)), expected)
 
 
 def test_rows_on_a_cluster(monkeypatch):
     case, rows = qaoa(6, ring(6), 2), np.random.default_rng(0).uniform(-2, 2, (5, 4))
-    monkeypatch.setattr(energies, "_PIECE_SECONDS", 1e-4)
+    monkeypatch.setattr(energy_job, "_PIECE_SECONDS", 1e-4)
     with pytest.importorskip("distributed").Client(processes=False, n_workers=1, dashboard_address=None) as client:
         there, here = (np.column_stack(case.plan(client=each).value_and_gradient(rows)) for each in (client, None))
     samples.assert_close(there, here)
@@ -271,7 +271,7 @@ def test_rows_on_a_cluster(monkeypatch):
 def test_an_evaluation_plans_nothing(monkeypatch):
     case = random_case(3)
     plan = case.plan(values=[1, 2, 3])
-    monkeypatch.delattr(energy.Recipe, "compiled")
+    monkeypatch.delattr(energy.EnergyRecipe, "compiled")
     monkeypatch.delattr("zxcontract.diagram.question.Question.diagram")
     assert plan.parameters == ("t0", "t1", "t2")
     assert plan.run() == plan.with_circuit(case.circuit()).value({"t2": 3, "t0": 1, "t1": 2})
@@ -301,7 +301,7 @@ def test_budgets_are_kept(monkeypatch):
 
 def test_plain_values_take_the_same_routes(way, monkeypatch):
     monkeypatch.delattr("zxcontract.diagram.question.Question.diagram")
-    monkeypatch.setattr("zxcontract.queries.expectation_ways._GUESS", 1e3)
+    monkeypatch.setattr("zxcontract.planning.expectation_ways._GUESS", 1e3)
     for seed in range(30, 36):
         case, values = random_case(seed), [0.3, math.pi / 2, -40.0]
         value = zxcontract.expectation(case.circuit(), case.observable(), case.input, values=values)

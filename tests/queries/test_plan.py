@@ -10,10 +10,10 @@ from comparisons import generators
 from tests import oracle, samples
 from zxcontract import stages
 from zxcontract.circuits.read import read_circuit
-from zxcontract.execution.pieces import LayoutJob
+from zxcontract.execution.layout_job import LayoutJob
+from zxcontract.layouts import rates
 from zxcontract.parity.search import Search
-from zxcontract.planning import rates
-from zxcontract.queries.options import parse_size
+from zxcontract.planning.options import parse_size
 from zxcontract.storage.calibration import current_rates
 
 
@@ -71,7 +71,7 @@ def test_a_job_that_overruns_its_projection_is_stopped(monkeypatch):
 
 
 def test_an_interrupted_job_resumes_from_its_checkpoint(tmp_path, monkeypatch):
-    monkeypatch.setattr("zxcontract.planning.component.PIECE_SECONDS", 1e-4)
+    monkeypatch.setattr("zxcontract.layouts.component.PIECE_SECONDS", 1e-4)
     plan = zxcontract.plan(*wide_case()[:3], **samples.tight_memory(16))
     undisturbed, pieces, run_piece = plan.run(memory="4GiB", threads=1), [], LayoutJob.run_piece
 
@@ -105,7 +105,7 @@ def test_new_angles_need_no_new_search(options, monkeypatch):
     first, second = (generators.qaoa(8, 2, 1).qasm.replace("rx(", f"rx({shift}+") for shift in (0.1, 0.37))
     plan = zxcontract.plan(first, "01101001", "+", **options)
     with monkeypatch.context() as patch:
-        patch.delattr("zxcontract.planning.layout.plan_components")
+        patch.delattr("zxcontract.layouts.layout.plan_components")
         again = plan.with_circuit(second)
     for text, planned in ((second, again), (first, plan)):
         samples.assert_close(planned.run().amplitude, oracle.amplitude(read_circuit(text), "01101001", "+"))

@@ -6,7 +6,7 @@ import pytest
 import zxcontract
 from tests import oracle, samples
 from zxcontract import stages
-from zxcontract.execution.pieces import LayoutJob
+from zxcontract.execution.layout_job import LayoutJob
 
 CIRCUIT, OUTPUT, INPUT, EXPECTED = samples.nonzero_case(3, 6, 110, wide_gates=False)
 

@@ -9,11 +9,11 @@ import zxcontract
 from tests import tape_oracle
 from tests.shot_checks import LEAST_P_VALUE, SHOTS, counted, p_value, random_dynamic_circuit
 from zxcontract.circuits.read import read_circuit
-from zxcontract.execution.shots import ShotJob
-from zxcontract.planning.shots import planned
-from zxcontract.queries import shot_runs
-from zxcontract.queries.options import Options
-from zxcontract.rotations.recipe import Readout
+from zxcontract.execution.shot_job import ShotJob
+from zxcontract.planning import shot_runs
+from zxcontract.planning.options import Options
+from zxcontract.planning.shot_programs import planned
+from zxcontract.rotations.shot_recipe import Readout
 
 HEADER = 'OPENQASM 3; include "stdgates.inc";'
 NOISY = """

@@ -6,9 +6,9 @@ import zxcontract
 from comparisons import generators
 from tests import oracle, samples
 from zxcontract.circuits.read import read_circuit
-from zxcontract.queries import samplers
-from zxcontract.queries.options import Options
-from zxcontract.queries.shots import Shots
+from zxcontract.planning import samplers
+from zxcontract.planning.options import Options
+from zxcontract.planning.tallies import Shots
 
 SHOTS = 200_000
 

@@ -9,7 +9,7 @@ import pytest
 
 from tests.regroup.networks import assert_close, expected, plain, random_network, random_tensor
 from zxcontract import InputError
-from zxcontract.regroup.execute import regroup
+from zxcontract.execution.regrouping import regroup
 from zxcontract.regroup.minpair import minpair
 from zxcontract.regroup.order import Regrouping, order_regrouping
 from zxcontract.regroup.tensors import SegmentTensor
@@ -127,7 +127,7 @@ def test_bad_networks_and_optimisers():
 
 def test_the_default_imports_no_other_library():
     script = (
-        "import sys, zxcontract.regroup.execute, zxcontract.regroup.order as order\n"
+        "import sys, zxcontract.execution.regrouping, zxcontract.regroup.order as order\n"
         "order.order_regrouping([(0,), (0, 1), (1,)])\n"
         "assert not {'cotengra', 'opt_einsum', 'cupy'} & set(sys.modules)"
     )

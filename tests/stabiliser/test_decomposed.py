@@ -5,9 +5,9 @@ import pytest
 
 from tests import samples
 from zxcontract.diagram.diagram import Diagram
+from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.native import _core
 from zxcontract.parity.search import Search
-from zxcontract.planning.layout import ONE_ROW
 from zxcontract.stabiliser.decomposed import ALPHAS, Decomposed
 
 

@@ -8,7 +8,7 @@ import zxcontract
 from comparisons import generators
 from tests import samples
 from tests.storage import questions
-from zxcontract.execution.pieces import LayoutJob
+from zxcontract.execution.layout_job import LayoutJob
 from zxcontract.storage import fingerprints
 
 WIDE = generators.random_circuit(40, 860, 5)
@@ -24,7 +24,7 @@ def pieces(monkeypatch):
 
 
 def forbid_searching(monkeypatch):
-    monkeypatch.delattr("zxcontract.planning.layout.plan_components")
+    monkeypatch.delattr("zxcontract.layouts.layout.plan_components")
 
 
 @pytest.mark.parametrize(
@@ -42,8 +42,8 @@ def test_a_killed_job_resumes_under_more_memory_and_threads(python, tmp_path, pi
     program = """
 from tests import samples
 from zxcontract.cli.main import main
-from zxcontract.execution.pieces import LayoutJob
-from zxcontract.planning import component
+from zxcontract.execution.layout_job import LayoutJob
+from zxcontract.layouts import component
 component.PIECE_SECONDS, run_piece = 1e-4, LayoutJob.run_piece
 LayoutJob.run_piece = lambda *given: os.kill(os.getpid(), signal.SIGKILL) if given[2] == 2 else run_piece(*given)
 main(["amplitude", *sys.argv[1:], "--threads=1", f"--memory={samples.tight_memory(8)['memory']}"])
@@ -102,7 +102,7 @@ def test_a_damaged_file_is_named(suffix, tmp_path):
 
 
 def test_shares_of_terms_are_redone_if_terms_are_dealt_otherwise(tmp_path, pieces, monkeypatch):
-    monkeypatch.setattr("zxcontract.planning.component.PIECE_SECONDS", 1e-3)
+    monkeypatch.setattr("zxcontract.layouts.component.PIECE_SECONDS", 1e-3)
     ask = questions.amplitude(generators.random_circuit(12, 380, 3, sigma=1), method="direct")
     first, count = ask(checkpoint=tmp_path), len(pieces)
     monkeypatch.setattr(fingerprints, "term_order", lambda: "another")

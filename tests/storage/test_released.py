@@ -13,8 +13,8 @@ import zxcontract
 from comparisons import generators
 from tests import samples
 from tests.storage import questions
-from zxcontract.execution.pieces import LayoutJob
-from zxcontract.queries import sampling_ways
+from zxcontract.execution.layout_job import LayoutJob
+from zxcontract.planning import sampling_ways
 from zxcontract.storage import fingerprints
 from zxcontract.storage.calibration import current_rates
 

@@ -9,7 +9,7 @@ import pytest
 import zxcontract
 from tests import samples
 from tests.storage import questions
-from zxcontract.execution.pieces import LayoutJob
+from zxcontract.execution.layout_job import LayoutJob
 from zxcontract.storage.checkpoint import Checkpoint
 
 STORED = Path(__file__).parent / "version-2"
@@ -23,7 +23,7 @@ def test_a_plan_in_single_precision():
 @pytest.mark.parametrize("name", ["mixed", "batch-table"])
 def test_a_folder_with_its_plans_and_decisions(name, tmp_path, monkeypatch):
     expected = questions.QUICK[name]()
-    monkeypatch.delattr("zxcontract.planning.layout.plan_components")
+    monkeypatch.delattr("zxcontract.layouts.layout.plan_components")
     monkeypatch.setattr(LayoutJob, "run_piece", lambda *_: pytest.fail("the stored sums were not found"))
     samples.assert_close(questions.QUICK[name](checkpoint=shutil.copytree(STORED / "folder", tmp_path / "f")), expected)
 

@@ -40,11 +40,16 @@ class Circuit:
     resets: Mapping[int, str] = field(default_factory=dict)
     events: Events = field(default_factory=Events.none)
     # Why the gates alone are not the whole circuit, with the place. If None, `measured` and `resets` sum up the events.
-    dynamic: str | None = None
+    why_dynamic: str | None = None
     # What the parameters add to `angles`, which are incomplete until the circuit is bound.
     unbound: Unbound | None = None
     # What the source library calls each qubit, if not by its number. Its observables use these names.
     qubit_names: tuple[Hashable, ...] = ()
+
+    @property
+    def dynamic(self) -> bool:
+        """Whether it has noise, or measures, resets or branches before its end."""
+        return self.why_dynamic is not None
 
     @property
     def parameters(self) -> tuple[str, ...]:

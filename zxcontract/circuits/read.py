@@ -5,15 +5,15 @@ from __future__ import annotations
 import os
 from importlib import import_module
 
-from zxcontract.circuits.building import library_classes
 from zxcontract.circuits.circuit import Circuit
-from zxcontract.circuits.dot_qc import is_dot_qc, read_dot_qc
 from zxcontract.circuits.files import read_file, to_utf8
-from zxcontract.circuits.from_stim import is_stim, read_stim
+from zxcontract.circuits.formats.dot_qc import is_dot_qc, read_dot_qc
+from zxcontract.circuits.formats.qasm import read_qasm
+from zxcontract.circuits.formats.qsim import is_qsim, read_qsim
+from zxcontract.circuits.formats.quipper import is_quipper, read_quipper
+from zxcontract.circuits.formats.stim import is_stim, read_stim
 from zxcontract.circuits.lines import numbered_lines
-from zxcontract.circuits.qasm import read_qasm
-from zxcontract.circuits.qsim import is_qsim, read_qsim
-from zxcontract.circuits.quipper import is_quipper, read_quipper
+from zxcontract.circuits.synthesis.building import library_classes
 from zxcontract.errors import InputError
 
 # A base class, as its top package and name, and the module that reads it. Names spare importing the libraries.
@@ -43,7 +43,7 @@ def read_circuit(
     else:  # a model may tell gates apart by their angles, so the library binds them first
         circuit, values = _read_noisy(source, noise, values), None
     if circuit.dynamic and not dynamic:
-        raise InputError(f"{circuit.dynamic}. This question needs a unitary circuit; sample takes this one")
+        raise InputError(f"{circuit.why_dynamic}. This question needs a unitary circuit; sample takes this one")
     return circuit if unbound and values is None else circuit.bound(values)
 
 
@@ -76,7 +76,7 @@ def _read_noisy(source: object, noise: object, values: object) -> Circuit:
             f"the noise model {type(noise).__name__} needs a {library} circuit, not a value of type "
             f"{type(source).__name__}; load or convert the circuit with {library} first"
         )
-    circuit: Circuit = import_module(f"zxcontract.circuits.{adapter}").convert(source, noise, values)
+    circuit: Circuit = import_module(f"zxcontract.circuits.adapters.{adapter}").convert(source, noise, values)
     return circuit
 
 
@@ -103,7 +103,7 @@ def _read_text(text: bytes, path: str | None) -> Circuit:
 def _read_object(source: object) -> Circuit:
     for base in type(source).__mro__:
         if adapter := _ADAPTERS.get((base.__module__.partition(".")[0], base.__name__)):
-            circuit: Circuit = import_module(f"zxcontract.circuits.{adapter}").convert(source)
+            circuit: Circuit = import_module(f"zxcontract.circuits.adapters.{adapter}").convert(source)
             return circuit
     raise InputError(
         f"cannot read a circuit from a value of type {type(source).__name__}; "

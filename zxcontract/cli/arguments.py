@@ -6,8 +6,8 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
-from zxcontract.planning.options import PRECISIONS
-from zxcontract.queries.options import DECOMPOSITIONS, DEVICES, METHODS, PARTITIONERS
+from zxcontract.layouts.options import PRECISIONS
+from zxcontract.planning.options import DECOMPOSITIONS, DEVICES, METHODS, PARTITIONERS
 
 _TEXT_FLAGS = ("--input", "--output", "--pauli")
 _STATE_HELP = "one of 0 1 + - for each qubit, qubit 0 leftmost, or one for all (default: 0)"

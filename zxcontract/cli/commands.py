@@ -17,9 +17,9 @@ from zxcontract.circuits.read import read_circuit
 from zxcontract.cli import shots
 from zxcontract.diagram.question import checked_input
 from zxcontract.errors import InputError, within_budget
+from zxcontract.planning.options import Options
 from zxcontract.queries.batches import answer_batch, checked_outputs
 from zxcontract.queries.expectation import value_and_gradient
-from zxcontract.queries.options import Options
 from zxcontract.queries.probability import scaled_probability
 from zxcontract.scaled import Scaled
 from zxcontract.storage.calibration import store_rates

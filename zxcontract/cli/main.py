@@ -13,7 +13,7 @@ from zxcontract.cli.arguments import parse_arguments
 from zxcontract.cli.commands import Command
 from zxcontract.errors import BudgetError, Error
 from zxcontract.machine import available_memory, resident_bytes
-from zxcontract.queries.options import OPTION_NAMES, Options
+from zxcontract.planning.options import OPTION_NAMES, Options
 
 BAD_INPUT, OVER_BUDGET, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from zxcontract.drawing.panels import Panel, diagram_panel, regrouping_panel, widths_panel
 from zxcontract.drawing.picture import Picture
+from zxcontract.layouts.layout import Layout
 from zxcontract.parity.contraction import Contraction
-from zxcontract.planning.layout import Layout
 
 _MOST_STEPS = 8
 

@@ -8,10 +8,10 @@ from time import perf_counter
 import numpy as np
 
 from zxcontract.diagram.diagram import Diagram
+from zxcontract.execution.regrouping import regroup_pair
+from zxcontract.layouts.layout import ONE_ROW
+from zxcontract.layouts.rates import Rates
 from zxcontract.parity.search import Search
-from zxcontract.planning.layout import ONE_ROW
-from zxcontract.planning.rates import Rates
-from zxcontract.regroup.execute import regroup_pair
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.stabiliser.decomposed import Decomposed
 

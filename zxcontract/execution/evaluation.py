@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zxcontract.errors import BudgetError
+from zxcontract.execution.regrouping import regroup
+from zxcontract.layouts.component import Component, Segment
 from zxcontract.native import _core
 from zxcontract.parity.contraction import Contraction
-from zxcontract.planning.component import Component, Segment
-from zxcontract.regroup.execute import regroup
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.scaled import ENTRY_BYTES, Scaled
 from zxcontract.stabiliser.decomposed import Decomposed, thread_bytes
@@ -121,7 +121,7 @@ class Evaluator:
 
     def _by_device(self, segment: Segment, given: NDArray[np.uint8], share: int, shares: int) -> SegmentTensor:
         """The terms are found here, a few thousand at a time, and evaluated and added up on the GPU."""
-        from zxcontract.regroup.cuda import evaluate_terms
+        from zxcontract.cuda import evaluate_terms
 
         engine = segment.engine
         assert isinstance(engine, Decomposed)

@@ -17,12 +17,12 @@ check_cxx_compiler_flag(-fcx-limited-range HAS_LIMITED_RANGE)
 set(standard_headers <algorithm> <array> <atomic> <bit> <chrono> <cmath> <complex> <condition_variable> <deque>
     <functional> <map> <memory> <mutex> <numeric> <optional> <span> <string> <thread> <unordered_map> <vector>)
 
-# Each folder with a module.cpp becomes the extension _<folder>.
-file(GLOB modules CONFIGURE_DEPENDS */module.cpp)
-foreach(module ${modules})
-  get_filename_component(folder ${module} DIRECTORY)
-  get_filename_component(name ${folder} NAME)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+# reader/ becomes the extension _reader, and all other folders _core.
+file(GLOB_RECURSE reader_sources CONFIGURE_DEPENDS reader/*.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.cpp)
+list(REMOVE_ITEM core_sources ${reader_sources})
+foreach(name core reader)
+  set(sources ${${name}_sources})
   nanobind_add_module(_${name} NOMINSIZE NOSTRIP ${sources})
   target_include_directories(_${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_link_libraries(_${name} PRIVATE Threads::Threads)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import numbers
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +46,10 @@ class Observable:
             if abs(weight.imag) > _IMAGINARY_ROUNDING * largest:
                 raise InputError(f"the observable is not Hermitian: it has the weight {weight}")
         return Observable({string: float(w.real) for string, w in weights.items() if w.real}, qubit_names)
+
+    def strings(self) -> Iterator[str]:
+        """Each term with a character for every qubit, in the order of `weights`."""
+        return iter(self.weights)
 
     def check_same_qubits(self, circuit: Circuit) -> None:
         """Refuses another circuit in which the qubits that the observable named have other numbers."""

@@ -26,7 +26,7 @@ _BY_QUBITS = 0.2  # of divisions; the others go by time, which suits the deep bl
 
 
 class Prices(NamedTuple):
-    """Seconds, by the number of parameters. `native/core/partition/refinement.hpp` says of what."""
+    """Seconds, by the number of parameters. `native/diagram/refinement.hpp` says of what."""
 
     term: NDArray[np.float64]
     table: NDArray[np.float64]

@@ -1,1 +1,1 @@
-"""Deciding how a diagram is evaluated, and what that will cost."""
+"""Every route to an answer, the choice among them, and the submission of its job."""

@@ -1,1 +1,1 @@
-"""The questions that users ask."""
+"""The public functions and plans, with one file for each question."""

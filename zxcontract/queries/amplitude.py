@@ -9,10 +9,10 @@ from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.pyzx_graphs import is_graph, plugged_graph
 from zxcontract.diagram.question import Question, checked_input, checked_state
 from zxcontract.errors import InputError, within_budget
-from zxcontract.queries.drafts import Draft
-from zxcontract.queries.options import Keywords, Options
+from zxcontract.planning.drafts import Draft
+from zxcontract.planning.options import Keywords, Options
+from zxcontract.planning.runs import check_memory, projected_seconds, run_layout
 from zxcontract.queries.plan import Plan
-from zxcontract.queries.runs import check_memory, projected_seconds, run_layout
 
 
 def amplitude(

@@ -15,8 +15,8 @@ from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.question import STATE_SYMBOLS, checked_input, checked_state
 from zxcontract.errors import BudgetError, InputError, within_budget
 from zxcontract.execution.progress import Progress
-from zxcontract.planning.layout import Layout
-from zxcontract.queries.drafts import (
+from zxcontract.layouts.layout import Layout
+from zxcontract.planning.drafts import (
     OPEN,
     Draft,
     Symbols,
@@ -25,8 +25,8 @@ from zxcontract.queries.drafts import (
     symbols_of,
     table_seconds,
 )
-from zxcontract.queries.options import Keywords, Options
-from zxcontract.queries.runs import admitted, check_time, decided, projected_seconds, run_layout, work_seconds
+from zxcontract.planning.options import Keywords, Options
+from zxcontract.planning.runs import admitted, check_time, decided, projected_seconds, run_layout, work_seconds
 from zxcontract.scaled import ENTRY_BYTES, Scaled
 from zxcontract.units import size
 

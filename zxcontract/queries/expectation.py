@@ -16,12 +16,12 @@ from zxcontract.diagram.question import checked_input
 from zxcontract.errors import InputError, within_budget
 from zxcontract.observables.observable import Observable
 from zxcontract.observables.read import read_observable
-from zxcontract.planning.energy import GRADIENT_COST, EnergyProgram, clifford_gates
-from zxcontract.queries.branches import branch_mean
-from zxcontract.queries.energies import run_energies
-from zxcontract.queries.expectation_ways import Contest, Diagrams, Way, allows_rotations
-from zxcontract.queries.options import GradientKeywords, Keywords, Options, RunKeywords, with_noise
-from zxcontract.queries.runs import decided
+from zxcontract.planning.branches import branch_mean
+from zxcontract.planning.energies import run_energies
+from zxcontract.planning.expectation_ways import Contest, Diagrams, Way, allows_rotations
+from zxcontract.planning.options import GradientKeywords, Keywords, Options, RunKeywords, with_noise
+from zxcontract.planning.runs import decided
+from zxcontract.rotations.energy_program import GRADIENT_COST, EnergyProgram, clifford_gates
 
 _EXPECTED_EVALUATIONS = 100  # of a plan with parameters
 _UNRIVALLED_SECONDS = 1.0  # a program that is quicker than this is not compared with diagrams
@@ -47,8 +47,11 @@ def expectation(circuit: Any, observable: Any, input: str | None = None, **optio
         read = read_circuit(circuit, dynamic=True, values=chosen.given.pop("values", None), noise=noise)
         if not read.dynamic:
             return _planned(read, observable, input, chosen, 1).evaluate()
-        terms, state = read_observable(observable, read).weights, checked_input(input, read)
-        return math.fsum(weight * branch_mean(read, state, string, chosen) for string, weight in terms.items())
+        terms, state = read_observable(observable, read), checked_input(input, read)
+        return math.fsum(
+            weight * branch_mean(read, state, string, chosen)
+            for string, weight in zip(terms.strings(), terms.weights.values(), strict=True)
+        )
 
 
 def gradient(
@@ -115,7 +118,7 @@ def _ways(
     circuit: Circuit, input: str, observable: Observable, options: Options, evaluations: float
 ) -> tuple[EnergyProgram | None, Way | None]:
     if circuit.parameters:
-        return EnergyProgram.plan(circuit, input, observable, options.planning, evaluations), None
+        return EnergyProgram.plan(circuit, input, observable, options.planning.device(), evaluations), None
     return None, Contest(circuit, input, observable, options).winner()
 
 
@@ -241,7 +244,7 @@ class ExpectationPlan:
         assert self._way is not None
         own = self._way.way if isinstance(self._way, Diagrams) else "rotations"
         circuit, input, observable = self._circuit, self._input, self._observable
-        if decided(options, lambda: own, "expectation", circuit, input, list(observable.weights)) == own:
+        if decided(options, lambda: own, "expectation", circuit, input, list(observable.strings())) == own:
             return self._way
         return Contest(circuit, input, observable, options).winner()
 

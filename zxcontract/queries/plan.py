@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 from zxcontract.circuits.read import read_circuit
 from zxcontract.errors import InputError, within_budget
 from zxcontract.execution.evaluation import Evaluator
+from zxcontract.layouts.layout import Layout
 from zxcontract.machine import resident_bytes
-from zxcontract.planning.layout import Layout
-from zxcontract.queries.drafts import for_circuit
-from zxcontract.queries.options import Options, RunKeywords
-from zxcontract.queries.report import describe
-from zxcontract.queries.runs import check_memory, check_time, projected_seconds, run_layout
+from zxcontract.planning.drafts import for_circuit
+from zxcontract.planning.options import Options, RunKeywords
+from zxcontract.planning.report import describe
+from zxcontract.planning.runs import check_memory, check_time, projected_seconds, run_layout
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.scaled import Scaled
 from zxcontract.storage import plans

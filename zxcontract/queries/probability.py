@@ -12,10 +12,10 @@ from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.question import STATE_SYMBOLS, checked_input, checked_state
 from zxcontract.errors import BudgetError, within_budget
-from zxcontract.queries.branches import branch_mean
-from zxcontract.queries.drafts import Draft, symbols_of, table_seconds
-from zxcontract.queries.options import Keywords, Options, with_noise
-from zxcontract.queries.runs import decided
+from zxcontract.planning.branches import branch_mean
+from zxcontract.planning.drafts import Draft, symbols_of, table_seconds
+from zxcontract.planning.options import Keywords, Options, with_noise
+from zxcontract.planning.runs import decided
 from zxcontract.scaled import Scaled
 
 

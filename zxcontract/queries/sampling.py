@@ -14,19 +14,18 @@ from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.question import checked_input
 from zxcontract.errors import InputError, within_budget
-from zxcontract.execution.shots import unpacked
-from zxcontract.planning.rates import wall_seconds
-from zxcontract.queries.options import Keywords, Options, SampleKeywords, checked_integer, with_noise
-from zxcontract.queries.sampling_ways import Ways
-from zxcontract.queries.shot_runs import Drawer, check_room
-from zxcontract.rotations.program import Batches
-from zxcontract.rotations.recipe import WORD_BITS, ZERO, Readout
+from zxcontract.layouts.rates import wall_seconds
+from zxcontract.planning.certainty import certain_ones
+from zxcontract.planning.options import Keywords, Options, SampleKeywords, checked_integer, with_noise
+from zxcontract.planning.sampling_ways import Ways
+from zxcontract.planning.shot_runs import Drawer, check_room
+from zxcontract.rotations.shot_program import unpacked
+from zxcontract.rotations.shot_recipe import WORD_BITS, ZERO, Readout
 from zxcontract.units import duration
 
 Packed = NDArray[np.uint8]
 _USUAL_SHOTS = 10_000  # that a plan describes itself for
 _MOST_SHOTS = 2**62
-_SUPPORT_SHOTS = (8, 64, 512)  # a detector that is 1 in all of these is taken to be certain
 
 
 def sample(
@@ -217,22 +216,13 @@ class SamplePlan:
 
     @cached_property
     def _noiseless(self) -> list[Packed]:
-        """A packed row of the detectors, and one of the observables, that are 1 in every shot without noise.
-
-        Each possible outcome of a measurement is given the same chance, so that a rare one shows as soon as any.
-        """
-        options = self._restarted()
-        always = [np.full((1, width), 255, np.uint8) for width in self._detector_bytes]
+        """A packed row of the detectors, and one of the observables, that are 1 in every shot without noise."""
+        events = self._circuit.events
         with within_budget():
-            program = self._drawer.program(self._detectors, _SUPPORT_SHOTS[0], options)
-            for shots in _SUPPORT_SHOTS:
-                rows = [np.empty((shots, width), np.uint8) for width in self._detector_bytes]
-                limits = options.planning.memory, options.run.threads, options.clock.seconds_left()
-                program.fill(rows, Batches(shots, shots, 0, shots), *limits, support=True)
-                always = [old & np.bitwise_and.reduce(new, axis=0) for old, new in zip(always, rows, strict=True)]
-                if not any(part.any() for part in always):
-                    break
-        return always
+            ones = certain_ones(
+                self._circuit, self._input, np.append(events.detectors, events.observables), self._restarted()
+            )
+        return [np.packbits(part[None], axis=1, bitorder="little") for part in np.split(ones, [self.detector_count])]
 
     def _relative(self, rows: list[Packed], raw: bool) -> list[Packed]:
         for part, noiseless in zip(rows, () if raw else self._noiseless, strict=False):

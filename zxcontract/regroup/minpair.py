@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from zxcontract.errors import InputError
-from zxcontract.native import _regroup
+from zxcontract.native import _core
 
 
 def minpair(
@@ -29,4 +29,4 @@ def minpair(
         weights = [1.0] * len(numbers) if sizes is None else [math.log2(max(sizes[index], 1)) for index in numbers]
     except KeyError as error:
         raise InputError(f"the index {error} has no size") from None
-    return _regroup.minpair(tensors, kept, weights)
+    return _core.minpair(tensors, kept, weights)

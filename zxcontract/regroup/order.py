@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from zxcontract.errors import InputError
-from zxcontract.native._regroup import MAX_PARTIAL_BITS
+from zxcontract.native._core import MAX_PARTIAL_BITS
 from zxcontract.regroup import trees
 from zxcontract.regroup.minpair import minpair
 

@@ -1,1 +1,1 @@
-"""Circuits as lists of Pauli rotations and measurements, compiled to the passes of the parity engine."""
+"""Circuits as lists of Pauli rotations, compiled to programs of shots and of energies."""

@@ -37,7 +37,7 @@ def thread_bytes(open_count: int) -> int:
 
 
 class Terms(NamedTuple):
-    """Terms as arrays. `regroup/cuda/terms.py` says how they are evaluated."""
+    """Terms as arrays. `cuda/terms.py` says how they are evaluated."""
 
     coefficients: NDArray[np.complex128]
     eighths: NDArray[np.uint8]

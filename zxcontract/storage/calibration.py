@@ -9,7 +9,7 @@ import sys
 from dataclasses import asdict
 
 from zxcontract.errors import InputError
-from zxcontract.planning.rates import Rates
+from zxcontract.layouts.rates import Rates
 from zxcontract.storage.documents import read_document, write_document
 
 FORMAT_VERSION = 1

@@ -13,7 +13,7 @@ import numpy as np
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.clock import Clock
 from zxcontract.diagram.diagram import Diagram
-from zxcontract.planning.layout import ONE_ROW, Layout
+from zxcontract.layouts.layout import ONE_ROW, Layout
 from zxcontract.stabiliser.decomposed import ALPHAS, Decomposed
 from zxcontract.storage import plans
 from zxcontract.storage.documents import encode_document
@@ -83,7 +83,7 @@ def _plain(thing: object) -> object:
     """What stands in JSON for a part of a question."""
     if isinstance(thing, Circuit):
         gates = [thing.qubits, thing.kinds, thing.angles, thing.offsets, thing.operands[: thing.offsets[-1]]]
-        return gates if thing.dynamic is None else [*gates, vars(thing.events) | {"loop_places": None}]
+        return gates if not thing.dynamic else [*gates, vars(thing.events) | {"loop_places": None}]
     if isinstance(thing, Diagram):
         graph = thing.graph
         return [thing.edges, graph.eighths(), graph.rests(), graph.mantissa.real, graph.mantissa.imag, graph.exponent]

@@ -15,8 +15,8 @@ from zxcontract.circuits.circuit import Circuit
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.diagram.question import Question
 from zxcontract.errors import InputError
-from zxcontract.planning.layout import Layout
-from zxcontract.planning.options import Choices
+from zxcontract.layouts.layout import Layout
+from zxcontract.layouts.options import Choices
 from zxcontract.storage import plans
 from zxcontract.storage.checkpoint import Checkpoint, released_jobs
 from zxcontract.storage.documents import Document, read_document, write_document

@@ -12,12 +12,12 @@ import numpy as np
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.diagram.question import Question
 from zxcontract.errors import InputError
+from zxcontract.layouts.component import Component, Segment
+from zxcontract.layouts.layout import Layout
+from zxcontract.layouts.options import PRECISIONS
+from zxcontract.layouts.rates import Engine
 from zxcontract.parity.contraction import Contraction
 from zxcontract.partition.segments import segment_diagrams
-from zxcontract.planning.component import Component, Segment
-from zxcontract.planning.layout import Layout
-from zxcontract.planning.options import PRECISIONS
-from zxcontract.planning.rates import Engine
 from zxcontract.regroup.order import Regrouping
 from zxcontract.stabiliser.decomposed import ALPHAS, Decomposed
 from zxcontract.storage.documents import Document, decode_document, encode_document, read_document, write_document

@@ -4,12 +4,11 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 
-#include <chrono>
-#include <limits>
 #include <span>
 #include <stdexcept>
 #include <vector>
 
+#include "common/device.hpp"
 #include "common/team.hpp"
 
 namespace zx {
@@ -35,23 +34,27 @@ OutArray<T> to_numpy(std::vector<T> values) {
     return OutArray<T>(kept->data(), {kept->size()}, owner);
 }
 
-inline constexpr double kForever = std::numeric_limits<double>::infinity();
-
-// Runs work(team) without the GIL. Ctrl-C stops it with KeyboardInterrupt, and passing `seconds` with TimeoutError.
+// Runs work(team) without the GIL. Ctrl-C stops it with KeyboardInterrupt, the device's deadline with TimeoutError, and
+// its budget with OverBudget.
 template <class Work>
-auto without_gil(int threads, double seconds, Work&& work) {
-    if (threads < 1 || threads > 4096) throw std::invalid_argument("threads must be from 1 to 4096");
-    const auto start = std::chrono::steady_clock::now();
-    nb::gil_scoped_release released;
-    Team team(threads, [=] {
+auto without_gil(const Device& device, Work&& work) {
+    const auto check = [&device] {
         nb::gil_scoped_acquire held;
         if (PyErr_CheckSignals() != 0) throw nb::python_error();
-        if (std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() > seconds) {
+        if (device.seconds_left() < 0) {
             PyErr_SetString(PyExc_TimeoutError, "the time limit has passed");
             throw nb::python_error();
         }
-    });
+    };
+    nb::gil_scoped_release released;
+    Team team(device.threads, check, device.allocator);
     return work(team);
+}
+
+// For work whose memory is too small to count.
+template <class Work>
+auto without_gil(int threads, double seconds, Work&& work) {
+    return without_gil(Device(threads, kUnlimitedBytes, seconds), work);
 }
 
 }  // namespace zx

@@ -1,4 +1,4 @@
-// The threads of one native call, and the way that call is stopped early.
+// The threads of one native call, its memory budget, and the way that call is stopped early.
 #pragma once
 
 #include <atomic>
@@ -12,14 +12,16 @@
 #include <thread>
 #include <vector>
 
+#include "common/allocator.hpp"
+
 namespace zx {
 
 // Threads start at the first parallel loop and end with the Team, so nothing outlives a call or a fork.
 class Team {
    public:
     // `check` runs on the calling thread about every 50 ms, and throws to stop the work.
-    explicit Team(int threads = 1, std::function<void()> check = {})
-        : size_(threads < 1 ? 1 : threads), check_(std::move(check)) {}
+    explicit Team(int threads = 1, std::function<void()> check = {}, std::shared_ptr<Allocator> allocator = {})
+        : size_(threads < 1 ? 1 : threads), check_(std::move(check)), allocator_(std::move(allocator)) {}
     Team(const Team&) = delete;
 
     ~Team() {
@@ -33,6 +35,12 @@ class Team {
     }
 
     int size() const { return size_; }
+    // It holds the memory budget of the call. A call without a budget has none.
+    const std::shared_ptr<Allocator>& allocator() const { return allocator_; }
+    // For a task that runs on one of this team's threads: it stops when this team does, and shares its budget.
+    Team single_thread() {
+        return Team(1, [this] { poll(); }, allocator_);
+    }
 
     // Long tasks call this now and then, from any thread. It throws once the work is to stop.
     void poll() {
@@ -129,6 +137,7 @@ class Team {
 
     const int size_;
     const std::function<void()> check_;
+    const std::shared_ptr<Allocator> allocator_;
     const std::thread::id owner_ = std::this_thread::get_id();
     Clock::time_point next_check_ = Clock::now() + kCheckEvery;
     std::vector<std::thread> workers_;

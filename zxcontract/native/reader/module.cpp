@@ -4,9 +4,9 @@
 #include <nanobind/stl/vector.h>
 
 #include "common/python.hpp"
-#include "reader/bind_formulas.hpp"
-#include "reader/builder.hpp"
-#include "reader/parser.hpp"
+#include "reader/builder/builder.hpp"
+#include "reader/formulas/bind_formulas.hpp"
+#include "reader/qasm/parser.hpp"
 #include "reader/stim/instructions.hpp"
 #include "reader/stim/read.hpp"
 

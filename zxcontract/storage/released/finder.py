@@ -14,8 +14,8 @@ from zxcontract.circuits.circuit import Circuit
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.diagram.question import Question
 from zxcontract.errors import InputError
+from zxcontract.layouts.options import Choices
 from zxcontract.machine import available_memory, resident_bytes
-from zxcontract.planning.options import Choices
 from zxcontract.storage.calibration import calibration_path
 from zxcontract.storage.documents import read_document
 from zxcontract.storage.fingerprints import Resources, released_fingerprint

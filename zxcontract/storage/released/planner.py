@@ -10,9 +10,9 @@ import numpy as np
 
 from zxcontract.clock import Clock
 from zxcontract.diagram.diagram import Diagram
+from zxcontract.layouts.options import Choices
 from zxcontract.partition.partitioners import choose_partitioner, split_spiders
 from zxcontract.partition.segments import outline_segments, segment_diagrams
-from zxcontract.planning.options import Choices
 from zxcontract.regroup.order import order_regrouping
 from zxcontract.storage.released.parts import Part, Segment, Terms, peak_entries
 from zxcontract.storage.released.trees import SEARCH_SHARE, Guesses, Search, Tree

@@ -4,9 +4,9 @@
 #include <map>
 #include <numeric>
 
-#include "reader/emitter.hpp"
+#include "reader/builder/emitter.hpp"
+#include "reader/builder/wires.hpp"
 #include "reader/stim/products.hpp"
-#include "reader/wires.hpp"
 
 namespace zx::reader::stim {
 

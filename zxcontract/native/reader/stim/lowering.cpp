@@ -1,4 +1,4 @@
-#include "reader/gates.hpp"
+#include "reader/builder/gates.hpp"
 #include "reader/stim/probes.hpp"
 #include "reader/stim/read.hpp"
 

@@ -3,8 +3,8 @@
 
 #include <string>
 
+#include "reader/builder/tape.hpp"
 #include "reader/stim/program.hpp"
-#include "reader/tape.hpp"
 
 namespace zx::reader::stim {
 

@@ -1,8 +1,8 @@
 // Reads Stim's format. docs/stim.md says what each part means here.
 #pragma once
 
-#include "reader/emitter.hpp"
-#include "reader/wires.hpp"
+#include "reader/builder/emitter.hpp"
+#include "reader/builder/wires.hpp"
 
 namespace zx::reader::stim {
 

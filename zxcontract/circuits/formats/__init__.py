@@ -1,0 +1,1 @@
+"""Readers of circuits that are written as text."""

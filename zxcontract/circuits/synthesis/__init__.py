@@ -1,0 +1,1 @@
+"""Matrices, channels, controls and classical logic as primitive gates and events."""

@@ -1,0 +1,1 @@
+"""How a diagram is divided into components, segments and slices, and which engine evaluates each."""

@@ -1,0 +1,304 @@
+// The kernel of a pass, for any vector width. Each passes_*.cpp includes this under its own compiler flags.
+//
+// For each coset, every op makes one sweep over the tile, which is a dense copy of that coset on the stack. The sweep
+// that suits an op's shape and coefficient is chosen once for all the cosets.
+#pragma once
+
+#include "cpu/kernels/chain_code.hpp"
+
+namespace zx {
+namespace {
+
+template <class Part, int LaneBits>
+struct PassCode : Tile<Part, LaneBits> {
+    using Base = Tile<Part, LaneBits>;
+    using Chains = ChainCode<Part, LaneBits>;
+    using Base::block_at, Base::kBlocks, Base::kBlockShift, Base::kReaches;
+    using typename Base::Block, typename Base::Mask, typename Base::Vector;
+    using typename Base::Coset, typename Base::Prepared, typename Base::Sweep;
+
+    // Vector stores may alias anything, so all that a sweep reads is first copied to one of these, a local.
+    template <Reach reach>
+    struct Walk {
+        char* const tile;
+        Part* const table;
+        const std::uint16_t* const offsets;
+        const std::uint64_t* const addresses;
+        const char *const *ahead, *const *const ahead_end;
+        const std::uint64_t base;
+        Vector peak;
+
+        explicit Walk(const Coset& coset)
+            : tile(coset.tile),
+              table(static_cast<Part*>(coset.table)),
+              offsets(coset.pass.offsets),
+              addresses(reach == FromTable ? coset.pass.loads : coset.pass.stores),
+              ahead(coset.ahead),
+              ahead_end(coset.ahead_end),
+              base(coset.base),
+              peak(coset.peak) {}
+
+        [[gnu::always_inline]] void ask() {
+            if (kReaches && ahead < ahead_end) [[unlikely]]
+                Base::prefetch(*ahead++);
+        }
+        std::size_t visit(std::size_t at) { return ask(), offsets[at]; }
+        void finish(Coset& coset) const {
+            coset.ahead = ahead;
+            if (reach == ToTable) coset.peak = peak;
+        }
+        std::uint64_t address(std::size_t offset) const {
+            return reach == Within ? 0 : base ^ addresses[offset >> kBlockShift];
+        }
+        Block read(std::size_t offset, std::uint64_t address) const {
+            const Block& block = reach == FromTable ? block_at(table, address) : block_at(tile, offset);
+            return {block.real, block.imag};
+        }
+        void write(std::size_t offset, std::uint64_t address, const Block& value) {
+            Block& block = reach == ToTable ? block_at(table, address) : block_at(tile, offset);
+            block.real = value.real, block.imag = value.imag;
+            if (reach == ToTable) peak = Base::larger(peak, value);
+        }
+    };
+
+    template <Form form, Reach reach, bool Paired, Exchange exchange>
+    static void step(Coset& coset, const TileOp& op, const Prepared& prepared) {
+        Walk<reach> walk(coset);
+        const typename Base::template Exchanger<exchange> turned(op.x_lanes);
+        const Part a = prepared.a;
+        const std::uint64_t x = op.x_offset;
+        const std::uint64_t x_address = reach == FromTable || Paired ? walk.address(x) ^ walk.address(0) : 0;
+        const int flip = odd(walk.base & op.z_base) ^ bool(coset.signs & prepared.negated_by);
+        std::size_t at = op.first;
+#pragma GCC unroll 1
+        for (int sign = 0; sign < 2; ++sign) {
+            const Block &signed_c = prepared.signed_c[flip ^ sign],
+                        &signed_far_c = prepared.signed_c[flip ^ sign ^ op.far_flip];
+            const Block c{signed_c.real, signed_c.imag}, far_c{signed_far_c.real, signed_far_c.imag};
+            for (const std::size_t end = sign ? op.last : op.middle; at < end; ++at) {
+                const std::size_t offset = walk.visit(at);
+                const std::uint64_t address = walk.address(offset);
+                const Block near = walk.read(offset, address), far = walk.read(offset ^ x, address ^ x_address);
+                walk.write(offset, address,
+                           Base::template combined<form>(near, turned(far.real), turned(far.imag), c, a));
+                if (Paired)
+                    walk.write(offset ^ x, address ^ x_address,
+                               Base::template combined<form>(far, turned(near.real), turned(near.imag), far_c, a));
+            }
+        }
+        walk.finish(coset);
+    }
+
+    template <Reach reach>
+    static void grow(Coset& coset, const TileOp& op, const Prepared& prepared) {
+        Walk<reach> walk(coset);
+        const Block c{prepared.signed_c[0].real, prepared.signed_c[0].imag};
+        const Part a = prepared.a;
+        const std::uint64_t x = op.x_offset;
+        for (std::size_t at = op.first, end = op.last; at < end; ++at) {
+            const std::size_t offset = walk.visit(at);
+            const std::uint64_t address = walk.address(offset);
+            const auto [real, imag] = walk.read(offset, address);
+            walk.write(offset ^ x, reach == ToTable ? walk.address(offset ^ x) : 0,
+                       {real * c.real - imag * c.imag, imag * c.real + real * c.imag});
+            walk.write(offset, address, {real * a, imag * a});
+        }
+        walk.finish(coset);
+    }
+
+    // Members are brought into line lane by lane, so that the matrix acts on whole vectors, and then put back.
+    template <Reach reach, int Blocks>
+    static void mix(Coset& coset, const TileOp& op, const Prepared& prepared) {
+        Walk<reach> walk(coset);
+        const MixShape shape = coset.pass.mixes[op.x_offset];
+        const Block* const matrix = prepared.matrix;
+        typename Base::template Exchanger<LaneBits ? Exchange::Any : Exchange::None> exchangers[4];
+        for (int m = 1; m < 4; ++m) exchangers[m] = std::decay_t<decltype(exchangers[0])>(shape.members[m].x_lanes);
+        const auto turned = [&](int m, const Block& block) {
+            return m && shape.members[m].x_lanes ? Block{exchangers[m](block.real), exchangers[m](block.imag)} : block;
+        };
+        const auto& [low, high] = shape.parities;
+        const int base_class = odd(walk.base & low.z_base) + 2 * odd(walk.base & high.z_base);
+        for (std::size_t at = op.first, end = op.last; at < end; ++at) {
+            const std::size_t offset = walk.visit(at);
+            const int own_class = base_class ^ (odd(offset & low.z_offset) + 2 * odd(offset & high.z_offset));
+            Block sums[Blocks] = {};
+#pragma GCC unroll 4
+            for (int from = 0; from < 4; ++from) {
+                const std::size_t source = offset ^ shape.members[from].x_offset;
+                const Block entry = turned(from, walk.read(source, walk.address(source)));
+#pragma GCC unroll 4
+                for (int to = 0; to < Blocks; ++to) {
+                    const Block& c = matrix[4 * (own_class ^ shape.members[to].class_change) + (from ^ to)];
+                    sums[to].real = Base::fused(-c.imag, entry.imag, Base::fused(c.real, entry.real, sums[to].real));
+                    sums[to].imag = Base::fused(c.imag, entry.real, Base::fused(c.real, entry.imag, sums[to].imag));
+                }
+            }
+#pragma GCC unroll 4
+            for (int to = 0; to < Blocks; ++to) {
+                const std::size_t target = offset ^ shape.members[to].x_offset;
+                walk.write(target, walk.address(target), turned(to, sums[to]));
+                if (to) walk.ask();
+            }
+        }
+        walk.finish(coset);
+    }
+
+    // Row c of the result is for a block whose first lane has class c, and its columns are in the members' order.
+    static void spread_matrix(const MixShape& shape, const Coefficient& c, Block* matrix) {
+        const Mask low = Base::signs(shape.parities[0].z_lanes), high = Base::signs(shape.parities[1].z_lanes);
+        for (int at = 0; at < 16; ++at) {
+            const auto spread = [&](int part) {
+                const auto of = [&](int change) {
+                    return Vector{} +
+                           Part(c.a * c.matrix[2 * (4 * (at / 4 ^ change) + shape.members[at % 4].s) + part]);
+                };
+                return high < 0 ? (low < 0 ? of(3) : of(2)) : (low < 0 ? of(1) : of(0));
+            };
+            matrix[at].real = spread(0), matrix[at].imag = spread(1);
+        }
+    }
+
+    template <Reach reach, bool Paired, Exchange exchange>
+    static Sweep step_of(Form form) {
+        if (form == Real) return step<Real, reach, Paired, exchange>;
+        return form == Imaginary ? step<Imaginary, reach, Paired, exchange> : step<General, reach, Paired, exchange>;
+    }
+
+    template <Reach reach, bool Paired>
+    static Sweep step_for(const TileOp& op, Form form) {
+        const Exchange exchange = Base::exchange_for(op.x_lanes);
+        if constexpr (Base::kNearIsCheaper)
+            if (exchange == Exchange::Near) return step_of<reach, Paired, Exchange::Near>(form);
+        if constexpr (LaneBits > 0)
+            if (exchange == Exchange::Any) return step_of<reach, Paired, Exchange::Any>(form);
+        return step_of<reach, Paired, Exchange::None>(form);
+    }
+
+    template <Reach reach>
+    static Sweep sweep_for(const PassView& pass, const TileOp& op, Form form) {
+        if (op.kind == TileOp::Mix) {
+            const int blocks = pass.mixes[op.x_offset].blocks;
+            if constexpr (LaneBits > 0)
+                if (blocks < 4) return blocks == 2 ? mix<reach, 2> : mix<reach, 1>;
+            return mix<reach, 4>;
+        }
+        if (op.kind == TileOp::Grow) return grow<reach>;
+        return op.paired ? step_for<reach, true>(op, form) : step_for<reach, false>(op, form);
+    }
+
+    static void prepare(const PassView& pass, const TileOp& op, Coefficient c, Reach reach, Prepared& prepared) {
+        prepared.negated_by = c.negated_by;
+        if (op.quarters & 1) c = {c.a, -c.c_imag, c.c_real, c.flipped_lanes};
+        const Mask signs = Base::signs(op.z_lanes) ^ Base::listed_signs(c.flipped_lanes);
+        const Vector real = Base::flipped(Vector{} + Part(c.c_real), signs),
+                     imag = Base::flipped(Vector{} + Part(c.c_imag), signs);
+        Block &plus = prepared.signed_c[op.quarters >> 1], &minus = prepared.signed_c[1 - (op.quarters >> 1)];
+        plus.real = real, plus.imag = imag, minus.real = -real, minus.imag = -imag;
+        prepared.a = Part(c.a);
+        const Form form = c.a != 1 ? General : c.c_imag == 0 ? Real : c.c_real == 0 ? Imaginary : General;
+        prepared.variant = Chains::variant_of(op, form);
+        if constexpr (kReaches) {
+            if (reach == FromTable) return void(prepared.sweep = sweep_for<FromTable>(pass, op, form));
+            if (reach == ToTable) return void(prepared.sweep = sweep_for<ToTable>(pass, op, form));
+        }
+        prepared.sweep = sweep_for<Within>(pass, op, form);
+    }
+
+    static void load(const Coset& coset) {
+        Walk<FromTable> walk(coset);
+        for (std::size_t offset = 0, end = coset.pass.load_count * sizeof(Block); offset < end; offset += sizeof(Block))
+            walk.write(offset, 0, walk.read(offset, walk.address(offset)));
+    }
+
+    static void store(Coset& coset) {
+        Walk<ToTable> walk(coset);
+        const std::size_t live = std::size_t{coset.pass.stored_bits} << kBlockShift;
+        std::size_t offset = 0;
+        do walk.ask(), walk.write(offset, walk.address(offset), walk.read(offset, 0));
+        while ((offset = (offset - live) & live));
+        walk.finish(coset);
+    }
+
+    // Consecutive cosets fill regions of memory together. While one such group is computed, the next is asked for
+    // region by region, which memory serves better than scattered runs.
+    class Prefetcher {
+        // A region is a small page, within which the processor's own prefetcher helps.
+        static constexpr std::size_t kRegionBytes = 4096;
+        static constexpr std::size_t kRegionBlocks = kRegionBytes / sizeof(Block);
+        static constexpr std::uint64_t kWithinRegion = kRegionBytes / sizeof(Part) - 1;
+
+       public:
+        const char* blocks[kBlocks];
+        const std::size_t count;
+
+        explicit Prefetcher(const PassView& pass)
+            : count(pass.prefetch && kReaches ? pass.load_count / kRegionBlocks * kRegionBlocks : 0),
+              pass_(pass),
+              group_mask_(pass.base_mask & kWithinRegion),
+              group_bits_(__builtin_popcountll(group_mask_)) {}
+
+        void aim(const void* table, std::uint64_t base, std::uint64_t cosets_left) {
+            const std::uint64_t next_group = ((base | group_mask_) - pass_.base_mask) & pass_.base_mask;
+            const std::uint64_t target = cosets_left >> group_bits_ ? next_group : base;
+            for (std::size_t at = 0; at < count; at += kRegionBlocks, ++turn_) {
+                const std::uint64_t load = pass_.loads[turn_ * (kRegionBlocks >> group_bits_) & (pass_.load_count - 1)];
+                const char* region =
+                    static_cast<const char*>(table) + ((target ^ load) & ~kWithinRegion) * sizeof(Part);
+                for (std::size_t slot = 0; slot < kRegionBlocks; ++slot)
+                    blocks[at + slot] = region + slot * sizeof(Block);
+            }
+        }
+
+       private:
+        const PassView& pass_;
+        const std::uint64_t group_mask_;
+        const int group_bits_;
+        std::size_t turn_ = 0;
+    };
+
+    static double run(const PassView& pass, std::uint64_t base, std::uint64_t count) {
+        [[maybe_unused]] const FlushToZero<Part> flush;
+        alignas(kLineBytes) Block tile[kBlocks];
+        Prepared prepared[kMostTileOps];
+        Prefetcher prefetcher(pass);
+        const bool writes = kReaches && pass.op_count > 1;
+        Block matrices[kMostTileOps][16], (*matrix)[16] = matrices;
+        for (int k = 0; k < pass.op_count; ++k) {
+            const TileOp& op = pass.ops[k];
+            prepare(pass, op, pass.coefficients[k],
+                    k == 0                   ? FromTable
+                    : k == pass.op_count - 1 ? ToTable
+                                             : Within,
+                    prepared[k]);
+            if (op.kind != TileOp::Mix) continue;
+            spread_matrix(pass.mixes[op.x_offset], pass.coefficients[k], *matrix);
+            prepared[k].matrix = *matrix++;
+        }
+        // Only a few requests can be under way at once, so each op makes its share.
+        const std::size_t asks = prefetcher.count, share = asks ? asks / (pass.op_count + !writes) + 1 : 0;
+        Coset coset{reinterpret_cast<char*>(tile), pass, nullptr, 0, base, nullptr, nullptr, Vector{}};
+        for (std::size_t at = 0; at < pass.set.count; ++at) {
+            coset.table = pass.set.tables[at], coset.signs = pass.set.signs[at], coset.base = base;
+            for (std::uint64_t left = count; left--; coset.base = (coset.base - pass.base_mask) & pass.base_mask) {
+                prefetcher.aim(coset.table, coset.base, left);
+                if (!kReaches) load(coset);
+                coset.ahead = prefetcher.blocks;
+                for (int k = 0, next; k < pass.op_count; k = next) {
+                    const int chained = pass.ops[k].link.length;
+                    next = k + (chained ? chained : 1);
+                    coset.ahead_end = prefetcher.blocks + (next * share < asks ? next * share : asks);
+                    if (!chained) prepared[k].sweep(coset, pass.ops[k], prepared[k]);
+                    else if constexpr (Chains::kChainBits > 0) Chains::chain(coset, k, prepared);
+                }
+                coset.ahead_end = prefetcher.blocks + asks;
+                if (!writes) store(coset);
+                while (coset.ahead < coset.ahead_end) Base::prefetch(*coset.ahead++);
+            }
+        }
+        return Base::largest(coset.peak);
+    }
+};
+
+}  // namespace
+}  // namespace zx

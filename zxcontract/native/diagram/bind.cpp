@@ -1,0 +1,104 @@
+#include "common/bindings.hpp"
+#include "diagram/builder.hpp"
+
+namespace zx {
+namespace {
+
+Diagram from_arrays(int parameters, InArray<std::int32_t> edges, InArray<std::uint8_t> eighths, InArray<double> rests,
+                    InArray<std::int32_t> origins, Complex mantissa, std::int64_t exponent) {
+    const std::size_t count = eighths.size();
+    require(count < 1 << 30 && rests.size() == count && origins.size() == 2 * count && edges.size() % 2 == 0,
+            "the diagram's arrays differ in length");
+    require(parameters >= 0 && std::size_t(parameters) <= count, "the diagram has more parameters than vertices");
+    require(std::isfinite(std::abs(mantissa)) && exponent > -(1LL << 50) && exponent < 1LL << 50,
+            "the diagram's scalar is out of range");
+    Diagram diagram;
+    diagram.parameters = parameters;
+    diagram.scalar.roots = 2 * exponent;
+    diagram.scalar.scale(mantissa);
+    for (std::size_t v = 0; v < count; ++v) {
+        require(eighths(v) < 8 && std::abs(rests(v)) < 0.4, "a phase is out of range");
+        diagram.add_vertex({eighths(v), rests(v)});
+        diagram.origins.push_back({origins(2 * v), origins(2 * v + 1)});
+    }
+    for (std::int32_t v : view(edges)) require(v >= 0 && std::size_t(v) < count, "an edge is out of range");
+    for (std::size_t at = 0; at < edges.size(); at += 2) diagram.toggle_edge(edges(at), edges(at + 1));
+    return diagram;
+}
+
+template <class Value, class Append>
+auto collected(const Diagram& diagram, Append&& append) {
+    std::vector<Value> values;
+    for (int v = 0; v < diagram.size(); ++v) append(v, values);
+    return to_numpy(std::move(values));
+}
+
+// With a positive fill cap it is simplified too, which spares a copy of the diagram at its largest.
+Diagram from_circuit(int qubits, InArray<std::uint8_t> kinds, InArray<double> angles, InArray<std::int64_t> offsets,
+                     InArray<std::int32_t> operands, const std::string& input, const std::string& last, bool doubled,
+                     int cap, double seconds) {
+    return without_gil(1, seconds, [&](Team& team) {
+        const Gates gates(qubits, view(kinds), view(angles), view(offsets), view(operands));
+        Diagram diagram = (doubled ? doubled_diagram : amplitude_diagram)(gates, input, last, team);
+        if (cap > 0) diagram.simplify(team, cap);
+        return diagram;
+    });
+}
+
+}  // namespace
+
+void bind_diagram(nb::module_& module) {
+    using Self = const Diagram&;
+    nb::class_<Diagram>(module, "Graph")
+        .def_static("from_arrays", &from_arrays)
+        .def_static("from_circuit", &from_circuit)
+        .def_prop_ro("size", [](Self d) { return d.size(); })
+        .def_prop_ro("parameters", [](Self d) { return d.parameters; })
+        .def_prop_ro("t_count", &Diagram::t_count)
+        .def_prop_ro("mantissa", [](Self d) { return d.scalar.mantissa(); })
+        .def_prop_ro("exponent", [](Self d) { return d.scalar.exponent(); })
+        .def("edges",
+             [](Self d) {
+                 return collected<std::int32_t>(d, [&](int v, auto& out) {
+                     d.row(v).for_each([&](int w) {
+                         if (v < w) out.insert(out.end(), {v, w});
+                     });
+                 });
+             })
+        .def("eighths",
+             [](Self d) {
+                 return collected<std::uint8_t>(d, [&](int v, auto& out) { out.push_back(d.phase(v).eighths); });
+             })
+        .def("rests",
+             [](Self d) { return collected<double>(d, [&](int v, auto& out) { out.push_back(d.phase(v).rest); }); })
+        .def("origins",
+             [](Self d) {
+                 return collected<std::int32_t>(
+                     d, [&](int v, auto& out) { out.insert(out.end(), {d.origins[v].time, d.origins[v].qubit}); });
+             })
+        .def("component_labels", [](Self d) { return to_numpy(d.component_labels()); })
+        .def("simplified",
+             [](Self d, int cap, double seconds) {
+                 return without_gil(1, seconds, [&](Team& team) {
+                     Diagram result = d;
+                     result.simplify(team, cap);
+                     return result;
+                 });
+             })
+        .def(
+            "thinned",
+            [](Self d, double seconds) { return without_gil(1, seconds, [&](Team& team) { return d.thinned(team); }); })
+        .def("assigned", [](Self d, InArray<std::uint8_t> values) { return d.assigned(view(values)); })
+        .def("part", [](Self d, InArray<std::int32_t> kept, int parameters, bool with_rest) {
+            Diagram part = d.induced(view(kept), parameters);
+            if (with_rest) return part.scalar = d.scalar, part;
+            for (int p = 0; p < parameters; ++p) {
+                part.phase(p) = {};
+                while (!part.row(p).empty() && !part.summed(part.row(p).first()))
+                    part.toggle_edge(p, part.row(p).first());
+            }
+            return part;
+        });
+}
+
+}  // namespace zx

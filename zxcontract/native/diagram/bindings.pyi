@@ -1,0 +1,56 @@
+from collections.abc import Sequence
+
+from zxcontract.native.common.bindings import Bytes, Ints, Longs, Reals
+
+MOST_BLOCKS: int
+
+class Graph:
+    @staticmethod
+    def from_arrays(
+        parameters: int, edges: Ints, eighths: Bytes, rests: Reals, origins: Ints, mantissa: complex, exponent: int
+    ) -> Graph: ...
+    @staticmethod
+    def from_circuit(
+        qubits: int,
+        kinds: Bytes,
+        angles: Reals,
+        offsets: Longs,
+        operands: Ints,
+        input: str,
+        last: str,
+        doubled: bool,
+        cap: int,
+        seconds: float,
+    ) -> Graph: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def parameters(self) -> int: ...
+    @property
+    def t_count(self) -> int: ...
+    @property
+    def mantissa(self) -> complex: ...
+    @property
+    def exponent(self) -> int: ...
+    def edges(self) -> Ints: ...
+    def eighths(self) -> Bytes: ...
+    def rests(self) -> Reals: ...
+    def origins(self) -> Ints: ...
+    def component_labels(self) -> Ints: ...
+    def simplified(self, cap: int, seconds: float) -> Graph: ...
+    def thinned(self, seconds: float) -> Graph: ...
+    def assigned(self, values: Bytes) -> Graph: ...
+    def part(self, kept: Ints, parameters: int, with_rest: bool) -> Graph: ...
+
+def refine_cut(
+    ends: Ints,
+    term_bits: Reals,
+    open_count: int,
+    pairs: Ints,
+    prices: Sequence[Reals],
+    blocks: Ints,
+    moves: int,
+    temperatures: tuple[float, float],
+    seed: int,
+    seconds: float,
+) -> tuple[Ints, float]: ...

@@ -1,0 +1,68 @@
+// The values of classical expressions, and what operands refer to.
+//
+// evaluator.cpp has the expressions, and references.cpp the operands.
+#pragma once
+
+#include "reader/qasm/program.hpp"
+
+namespace zx::reader {
+
+// A variable, or a part of one.
+struct Reference {
+    Variable* variable;
+    Register items;                // qubits, declared bits or elements of an array
+    std::vector<int> shape;        // what is left of an array's
+    std::optional<Register> bits;  // of a value
+};
+
+struct Progression {
+    Integer first, step, count;
+};
+
+class Evaluator {
+   public:
+    // `perform` runs a measurement or a subroutine.
+    Evaluator(const Program& program, Memory& memory, std::function<Value(const Term&)> perform)
+        : arithmetic(memory.arithmetic), program_(program), memory_(memory), perform_(std::move(perform)) {}
+
+    Arithmetic& arithmetic;
+
+    // Always finite.
+    Value value(Expression expression) {
+        const Term& first = program_.terms[expression.begin];
+        return expression.size() == 1 && first.kind == Term::Kind::Literal ? first.value : computed(expression);
+    }
+    // Clamped to a size at which sums cannot overflow, and which is past every limit.
+    std::int64_t integer(Expression expression);
+
+    Progression progression(const Selection& slice, std::optional<std::int64_t> register_size);
+    // Of qubits or declared bits.
+    Register resolve(const Operand& operand);
+    Reference refer(const Operand& operand);
+    Value load(const Reference& reference);
+    void store(const Reference& reference, const Value& value);
+    // The value as a whole variable would hold it.
+    Value assignable(const Value& value, const Variable& variable);
+    // The elements of an array, or the bits of a value.
+    std::vector<Value> items_of(const Reference& reference);
+
+   private:
+    Value computed(Expression expression);
+    Value held(const Term& term);
+    Value logical(const Term& term, const Value& left, Expression right);
+    Value indexed(const Value& value, const Operand& index);
+    Value picked(const Register& bits, const auto& read_bit);
+    Register select(const Register& whole, const Selection& selection, std::string_view name);
+    void narrow_array(Reference& reference, const Selection& selection);
+    Slot<Value>& slot_of(const Reference& reference);
+    const Value& content(const Slot<Value>& slot, const Variable& variable) const;
+    Word as_bits(const Value& value, const Register& target);
+
+    const Program& program_;
+    Memory& memory_;
+    const std::function<Value(const Term&)> perform_;
+    std::deque<std::vector<Value>> stacks_;  // by depth, reused so that an expression allocates nothing
+    int depth_ = 0;
+};
+
+}  // namespace zx::reader

@@ -1,0 +1,269 @@
+#include "shots/lowering.hpp"
+
+#include <numbers>
+#include <utility>
+
+#include "rotations/sequence.hpp"
+
+namespace zx::shots {
+namespace {
+
+constexpr std::size_t kRecent = 64;     // rotations that a new one is compared with
+constexpr std::size_t kLeastDense = 9;  // rotations that cost more than one dense gate
+constexpr double kDenseSteps = 8;
+constexpr int kWidestTable = 48;  // far past any memory, and within a word with a pass's new bits
+
+// Up to two directions, in which vectors are written as two bits.
+struct Plane {
+    Word first = 0, second = 0;
+
+    int express(Word vector) const {
+        return !vector ? 0 : vector == first ? 1 : vector == second ? 2 : vector == (first ^ second) ? 3 : -1;
+    }
+    bool include(Word vector) {
+        if (express(vector) >= 0) return true;
+        return !second && ((first ? second : first) = vector);
+    }
+};
+
+}  // namespace
+
+void Draft::resolve(Form form, const Parities& forms) {
+    if (!forms[form].conjoined) return;
+    resolved.resize(forms.size());
+    std::vector<Form> stack{form}, found;
+    while (!stack.empty()) {
+        const Form next = stack.back() & ~1u;
+        stack.pop_back();
+        if (!forms[next].conjoined || resolved[next >> 1]) continue;
+        resolved[next >> 1] = true;
+        if (forms[next].kind == Parities::Kind::Conjunction) found.push_back(next);
+        stack.insert(stack.end(), {forms[next].left, forms[next].right});
+    }
+    std::ranges::sort(found);
+    for (const Form conjunction : found) {
+        const int first = static_cast<int>(targets.size());
+        targets.insert(targets.end(), {forms[conjunction].left, forms[conjunction].right});
+        block.steps.push_back({Conjoin{first, first + 1, {conjunction}}});
+    }
+}
+
+Lowering::Lowering(Draft& draft, Parities& forms, Frame& frame, Storage& storage, const Kernels& kernels)
+    : draft_(draft),
+      forms_(forms),
+      frame_(frame),
+      storage_(storage),
+      kernels_(kernels),
+      lanes_(draft.block.in_lanes ? kernels.lane_bits : 0) {
+    open();
+}
+
+void Lowering::open() {
+    builder_.emplace(*this, lanes_ ? Storage{storage_.rank + lanes_, lanes_} : storage_);
+    evolve_ = {};
+    evolve_.before = storage_, evolve_.room = storage_.rank;
+    signs_.clear(), recent_.clear();
+}
+
+void Lowering::close() {
+    flush_gathered();
+    builder_->fit_layout();
+    builder_->end_pass();
+    storage_ = lanes_ ? Storage{builder_->rank() - lanes_, 0} : builder_->storage();
+    if (!evolve_.code.empty()) {
+        std::vector<Form>& targets = draft_.targets;
+        if (targets.size() % 64 + signs_.size() > 64) targets.resize(64 * words_for(targets.size()));
+        evolve_.first_sign = static_cast<int>(targets.size()), evolve_.sign_count = static_cast<int>(signs_.size());
+        targets.insert(targets.end(), signs_.begin(), signs_.end());
+        for (Operation& operation : evolve_.operations) operation.plain = Operation::rotation(operation.angle(0));
+        evolve_.only_negates =
+            std::ranges::all_of(evolve_.operations, [](const Operation& each) { return each.turns.size() == 1; });
+        evolve_.after = storage_, evolve_.room = std::max(evolve_.room, storage_.rank);
+        draft_.block.width = std::max(draft_.block.width, storage_.rank);
+        draft_.block.steps.push_back({std::move(evolve_)});
+    }
+    open();
+}
+
+void Lowering::emit(Pass&& pass) {
+    draft_.block.bytes += sizeof(Step) + pass.ops.size() * (sizeof(TileOp) + sizeof(Operation) + 32) +
+                          2 * pass.offsets.size() + sizeof(Word) * (pass.loads.size() + pass.stores.size());
+    evolve_.code.emplace_back(std::move(pass));
+}
+
+void Lowering::repack(const Repacking& repacking) {
+    frame_.change_table([&](Pauli& pauli) { pauli = repacking(pauli); });
+    for (std::vector<Tagged>* rotations : {&recent_, &gathered_})
+        for (Tagged& rotation : *rotations) rotation.pauli = repacking(rotation.pauli);
+    held_ = repacking(held_);
+}
+
+void Lowering::count_work(double steps) {
+    Block& block = draft_.block;
+    block.work[std::min<int>(block.draws, 63)] +=
+        steps * entry_work(kernels_.precision) *
+        (std::ldexp(1.0, builder_->rank() - lanes_) + kStepOverhead / (1 << lanes_));
+}
+
+std::uint32_t Lowering::sign_bit(Form sign) {
+    if (is_constant(sign)) return 0;
+    const auto found = std::ranges::find_if(signs_, [&](Form other) { return forms_.aligned(sign, other); });
+    const std::size_t at = found - signs_.begin();
+    if (found == signs_.end()) draft_.resolve(sign, forms_), signs_.push_back(sign & ~1u);
+    return std::uint32_t{1} << at;
+}
+
+int Lowering::new_operation(double angle, std::uint32_t sign) {
+    evolve_.operations.push_back({{{angle, sign}}, {}});
+    return static_cast<int>(evolve_.operations.size()) - 1;
+}
+
+// Strings that differ only on dormant slots are one Pauli here, so more rotations merge than did in the list.
+bool Lowering::merge(const Pauli& pauli, double angle, std::uint32_t sign) {
+    for (auto earlier = recent_.rbegin(); earlier != recent_.rend() && !earlier->pauli.anticommutes(pauli); ++earlier) {
+        if (earlier->pauli.x != pauli.x || earlier->pauli.z != pauli.z) continue;
+        std::vector<Operation::Turn>& turns = evolve_.operations[earlier->tag].turns;
+        const double turned = (earlier->pauli.quarters ^ pauli.quarters) & 2 ? -angle : angle;
+        if (const auto same = std::ranges::find(turns, sign, &Operation::Turn::sign); same != turns.end())
+            return same->angle += turned, true;
+        // Lanes can differ only in their signs, and so can small tables that take a pass together.
+        if (!lanes_ && builder_->rank() >= kArrangedWidth) return turns.push_back({turned, sign}), true;
+    }
+    return false;
+}
+
+void Lowering::rotate(const PauliString& listed, double angle) {
+    if (signs_.size() == kMostSigns) close();
+    const bool grows = frame_.leads_out(frame_.unsigned_image(listed)) >= 0;
+    if (recent_.size() > 2 * kRecent) recent_.erase(recent_.begin(), recent_.end() - kRecent);
+    if (grows) {
+        if (builder_->rank() >= kWidestTable) throw TooLarge("its table is too wide");
+        flush_gathered();
+        const int tag = new_operation(angle, 0), fresh = builder_->grow(tag);
+        const PauliString string = frame_.image(listed, forms_);
+        draft_.resolve(string.sign, forms_);
+        frame_.grow(string, frame_.leads_out(string), frame_.table_slot(fresh), forms_);
+        recent_.push_back({{bit(fresh)}, tag});
+        return count_work(1);
+    }
+    const PauliString string = frame_.image(listed, forms_);
+    const Pauli pauli = frame_.on_table(string);
+    if (!(pauli.x | pauli.z)) return;
+    const std::uint32_t sign = sign_bit(string.sign);
+    if (string.sign & 1) angle = -angle;
+    if (merge(pauli, angle, sign)) return;
+    recent_.push_back({pauli, new_operation(angle, sign)});
+    gather(recent_.back());
+}
+
+void Lowering::gather(Tagged rotation) {
+    Plane shifts, signs;
+    for (const Tagged& earlier : gathered_) shifts.include(earlier.pauli.x), signs.include(earlier.pauli.z);
+    held_ = rotation.pauli;
+    if (!shifts.include(held_.x) || !signs.include(held_.z)) flush_gathered();
+    gathered_.push_back({held_, rotation.tag});
+    if (builder_->rank() < kArrangedWidth || lanes_) flush_gathered();
+}
+
+void Lowering::flush_gathered() {
+    Plane shifts, signs;
+    for (const Tagged& rotation : gathered_) shifts.include(rotation.pauli.x), signs.include(rotation.pauli.z);
+    if (gathered_.size() >= kLeastDense && shifts.second) {
+        Operation gate;
+        for (const auto& [pauli, tag] : gathered_)
+            gate.factors.push_back({tag, shifts.express(pauli.x), signs.express(pauli.z),
+                                    parity(pauli.x & signs.first) + 2 * parity(pauli.x & signs.second),
+                                    pauli.quarters});
+        evolve_.operations.push_back(std::move(gate));
+        builder_->mix(shifts.first, shifts.second, signs.first, signs.second, int(evolve_.operations.size()) - 1);
+        count_work(kDenseSteps);
+    } else {
+        for (std::size_t at = 0; at < gathered_.size(); ++at)
+            builder_->step(Pauli(gathered_[at].pauli), gathered_[at].tag), count_work(1);
+    }
+    gathered_.clear();
+}
+
+// A quarter turn of the table, which the frame undoes.
+void Lowering::turn_table(Pauli generator) {
+    held_ = {generator.x, generator.z, parity(generator.x & generator.z)};
+    builder_->step(Pauli(held_), new_operation(std::numbers::pi / 2, 0));
+    const Pauli turn{held_.x, held_.z, held_.quarters + 3};
+    frame_.change_table([&](Pauli& pauli) {
+        if (pauli.anticommutes(turn)) pauli = turn * pauli;
+    });
+    recent_.clear();
+    count_work(1);
+}
+
+// Whatever is diagonal and commutes with the string stays diagonal.
+void Lowering::make_diagonal(const PauliString& listed) {
+    if (const Pauli pauli = frame_.on_table(frame_.unsigned_image(listed)); pauli.x)
+        turn_table({pauli.x, pauli.z ^ bit(highest(pauli.x))});
+}
+
+// The value of a string that is a fair coin, or certain.
+std::optional<Form> Lowering::without_table(const PauliString& listed) {
+    PauliString string = frame_.unsigned_image(listed);
+    const int slot = frame_.leads_out(string);
+    if (const Pauli pauli = frame_.on_table(string); slot < 0 && pauli.x | pauli.z) return std::nullopt;
+    string = frame_.image(listed, forms_);
+    if (slot < 0) return string.sign ^ string.quarters / 2;
+    const Form coin = draft_.coins.emplace_back(forms_.variable());
+    frame_.collapse(string, slot, coin, forms_);
+    ++draft_.block.draws;
+    return forms_.sum(string.sign, coin);
+}
+
+Form Lowering::measure(const PauliString& listed) {
+    if (const std::optional<Form> value = without_table(listed)) return *value;
+    flush_gathered();
+    make_diagonal(listed);
+    close();
+    count_work(measurement_steps(storage_.rank));
+
+    const PauliString string = frame_.image(listed, forms_);
+    const Word mask = frame_.on_table(string).z;
+    const int pivot = highest(mask);
+    const Form odd = forms_.variable(), outcome = odd ^ string.quarters / 2;
+    draft_.block.steps.push_back({Measure{storage_, mask >> lanes_, {odd}}});
+    ++draft_.block.draws;
+    frame_.turn_slot(frame_.table_slot(pivot));
+    frame_.collapse(frame_.unsigned_image(listed), frame_.table_slot(pivot), outcome, forms_);
+    const int top = storage_.rank - 1;
+    const auto without_pivot = [&](Word word) {
+        if (pivot < storage_.lane_bits) return (word & low_bits(top) & ~bit(pivot)) | (word >> top) << pivot;
+        return (word & low_bits(pivot)) | (word >> 1 & ~low_bits(pivot));
+    };
+    frame_.change_table([&](Pauli& pauli) { pauli.x = without_pivot(pauli.x), pauli.z = without_pivot(pauli.z); });
+    --storage_.rank;
+    open();
+    return forms_.sum(string.sign, outcome);
+}
+
+std::vector<Form> Lowering::draw(std::span<const PauliString> listed) {
+    flush_gathered();
+    std::vector<std::optional<Form>> known;
+    for (const PauliString& string : listed) known.push_back(without_table(string));
+    for (std::size_t at = 0; at < listed.size(); ++at)
+        if (!known[at]) make_diagonal(listed[at]);
+    close();
+    Draw draw{storage_, {}};
+    std::vector<Form> values;
+    for (std::size_t at = 0; at < listed.size(); ++at) {
+        if (known[at]) {
+            values.push_back(*known[at]);
+            continue;
+        }
+        const PauliString string = frame_.image(listed[at], forms_);
+        draw.parities.emplace_back(frame_.on_table(string).z >> lanes_, Cause{forms_.variable()});
+        values.push_back(forms_.sum(string.sign, draw.parities.back().second.variable) ^ string.quarters / 2);
+    }
+    if (draw.parities.empty()) return values;
+    count_work(measurement_steps(storage_.rank));
+    draft_.block.draws += storage_.rank;
+    draft_.block.steps.push_back({std::move(draw)});
+    return values;
+}
+
+}  // namespace zx::shots

@@ -1,0 +1,21 @@
+// What the bindings of the search share with those of the compiler.
+#pragma once
+
+#include "common/bindings.hpp"
+#include "trees/tree.hpp"
+
+namespace zx {
+
+// A tree, with its ranks on the network that it was made for.
+struct Tree {
+    Merges merges;
+    std::vector<int> ranks;
+
+    Tree(const Network& network, Merges given, Team& team, int ceiling = kRankCeiling)
+        : merges(std::move(given)), ranks(shape_of(network, merges, false, team, ceiling).ranks) {}
+};
+
+// Binds Tree and Network, and returns the latter so that more methods can be added.
+nb::class_<Network> bind_search(nb::module_& module);
+
+}  // namespace zx

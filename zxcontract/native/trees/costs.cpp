@@ -1,0 +1,50 @@
+#include "trees/costs.hpp"
+
+namespace zx {
+namespace {
+
+// Large enough to lose every comparison, and small enough to be multiplied by any count of multiply-adds.
+constexpr double kLargestSize = 1e200;
+
+}  // namespace
+
+// The first cut changes with every slice, the next with every second one, and so on.
+Sharing::Sharing(const Network& network, int width) : kept_width(width) {
+    const int first_cut = network.columns() + network.given;
+    for (int v = 0; v < network.leaves; ++v) {
+        int fastest = network.cuts;
+        network.rows[v].for_each([&](int w) { fastest = w < first_cut ? fastest : std::min(fastest, w - first_cut); });
+        shares.push_back(std::ldexp(1.0, -fastest));
+    }
+}
+
+MergeCosts::MergeCosts(const Prices& prices, int target_width, double excess, Sharing shared)
+    : sharing(std::move(shared)), prices_(prices) {
+    const Spill& spill = prices.spill;
+    sizes_[0] = sums_[0] = halves_[0] = 1;
+    for (int rank = 1; rank <= kLargest; ++rank) {
+        const bool leaving_caches = rank > spill.last_cached_rank && rank <= spill.first_uncached_rank;
+        const auto grown = [&](double last, double spilling) {
+            return std::min(last * (rank > target_width ? 2 * excess : leaving_caches ? spilling : 2), kLargestSize);
+        };
+        sizes_[rank] = grown(sizes_[rank - 1], spill.traffic);
+        sums_[rank] = grown(sums_[rank - 1], spill.arithmetic);
+    }
+    for (int at = 1; at <= 2 * kLargest; ++at) halves_[at] = halves_[at - 1] * std::numbers::sqrt2;
+}
+
+double MergeCosts::total(const Merges& merges, const std::vector<int>& ranks) const {
+    double sum = 0;
+    const std::size_t leaves = merges.size() + 1;
+    std::vector<double> shares(leaves);
+    for (std::size_t v = 0; v < leaves; ++v) shares[v] = sharing.of_leaf(v);
+    for (std::size_t at = 0; at < merges.size(); ++at) {
+        const int left = ranks[merges[at][0]], right = ranks[merges[at][1]];
+        shares.push_back(std::max(shares[merges[at][0]], shares[merges[at][1]]));
+        const int merged = std::min(ranks[leaves + at], left + right);
+        sum += sharing.weight(shares.back(), merged) * (*this)(left, right, merged);
+    }
+    return sum;
+}
+
+}  // namespace zx

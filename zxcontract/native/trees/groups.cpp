@@ -1,0 +1,252 @@
+// Finding groups and the bonds between them. Groups are small, so their rows stay sparse and are hashed.
+#include "trees/groups.hpp"
+
+#include <map>
+#include <numeric>
+
+#include "trees/cut_ranks.hpp"
+
+namespace zx {
+namespace {
+
+// A two-qubit gate has rank 4, and the way to it through a part of its leaves may be a little higher.
+constexpr int kGateRank = 4, kRankOnTheWay = 6;
+// A set is worth keeping together when it has more leaves than this for each bit of its rank.
+constexpr double kLeavesABit = 1.4;
+// Growth tries this many neighbours, the nearest in time, and gives up after this many leaves without a better set.
+constexpr int kCandidates = 12, kPatience = 12;
+// Looking for gates ends when this many seeds, and this many more for each gate found, have come to nothing.
+constexpr int kFailures = 24, kFailuresAGate = 4;
+
+// Linearly independent rows, each hashed linearly to 128 bits. No row has the highest bit of an earlier one.
+class HashedSpan {
+   public:
+    bool add(Wide row) {
+        for (Wide earlier : rows_) row = std::min(row, row ^ earlier);
+        if (row) rows_.push_back(row);
+        return row != 0;
+    }
+    void clear() { rows_.clear(); }
+
+   private:
+    std::vector<Wide> rows_;
+};
+
+// Measures sets of vertices that are marked by a label.
+class Cuts {
+   public:
+    Cuts(const Network& network, std::vector<int> given) : labels(std::move(given)), network_(network) {
+        labels.resize(network.columns(), Groups::kOpen);
+        for (int v = 0; v < network.columns(); ++v) hashes_.push_back(column_hash(v));
+    }
+
+    std::vector<int> labels;
+
+    template <class Visit>
+    void for_each_neighbour(int v, Visit&& visit) const {
+        network_.rows[v].for_each([&](int w) {
+            if (w < network_.columns()) visit(w);
+        });
+    }
+
+    Wide row_outside(int v, int first, int second) const {
+        Wide row = 0;
+        for_each_neighbour(v, [&](int w) { row ^= labels[w] != first && labels[w] != second ? hashes_[w] : 0; });
+        return row;
+    }
+
+    // Of vertices whose rows span the cut around the two labels, those that form a basis. A vertex that is left out
+    // stays dependent however the set grows, so a union needs only its parts' bases.
+    std::vector<int> basis(std::span<const int> some, std::span<const int> more, int first, int second) {
+        std::vector<int> kept;
+        kept.reserve(some.size() + more.size());
+        span_.clear();
+        for (std::span<const int> vertices : {some, more})
+            for (int v : vertices)
+                if (span_.add(row_outside(v, first, second))) kept.push_back(v);
+        return kept;
+    }
+
+   private:
+    HashedSpan span_;
+    const Network& network_;
+    std::vector<Wide> hashes_;
+};
+
+class GateFinder {
+   public:
+    GateFinder(const Network& network, Team& team)
+        : network_(network), team_(team), cuts_(network, std::vector(network.leaves, kFree)), bases_(network.leaves) {}
+
+    std::vector<int> labels() {
+        int failures_left = kFailures;
+        members_.resize(network_.leaves);
+        for (int seed : time_order(network_)) {
+            if (cuts_.labels[seed] == kFree) failures_left += grow(seed) ? kFailuresAGate : -1;
+            if (!failures_left) return {};
+            team_.poll();
+        }
+        for (int v = 0; v < network_.leaves; ++v)
+            if (cuts_.labels[v] == kFree) cuts_.labels[v] = v, members_[v] = bases_[v] = {v};
+        for (bool changed = true; changed; team_.poll()) {
+            changed = false;
+            for (int label = 0; label < network_.leaves; ++label) changed |= join_a_neighbour(label);
+        }
+        return {cuts_.labels.begin(), cuts_.labels.begin() + network_.leaves};
+    }
+
+   private:
+    static constexpr int kFree = -2;
+
+    // Adds whichever leaf raises the rank least, over and over, and keeps the best set on the way. Its label is `seed`.
+    bool grow(int seed) {
+        std::vector<int>&members = members_[seed], basis, candidates;
+        std::size_t best_size = 0;
+        double best_score = 0;
+        for (int next = seed; next >= 0 && members.size() < best_size + kPatience;) {
+            cuts_.labels[next] = seed;
+            members.push_back(next);
+            basis = cuts_.basis(basis, {&next, 1}, seed, seed);
+            const double score = members.size() - kLeavesABit * basis.size();
+            if (basis.size() <= kGateRank && score > best_score)
+                best_score = score, best_size = members.size(), bases_[seed] = basis;
+            std::erase(candidates, next);
+            cuts_.for_each_neighbour(next, [&](int w) {
+                if (cuts_.labels[w] == kFree && !std::ranges::count(candidates, w)) candidates.push_back(w);
+            });
+            std::ranges::stable_sort(candidates, {}, [&](int v) { return distance(v, seed); });
+            candidates.resize(std::min<std::size_t>(candidates.size(), kCandidates));
+            next = least_raising(seed, basis, candidates);
+        }
+        for (; members.size() > best_size; members.pop_back()) cuts_.labels[members.back()] = kFree;
+        return best_size > 0;
+    }
+
+    int least_raising(int label, const std::vector<int>& basis, const std::vector<int>& candidates) {
+        int best = -1;
+        std::size_t best_rank = kRankOnTheWay + 1;
+        for (int v : candidates) {
+            cuts_.labels[v] = label;
+            const std::size_t rank = cuts_.basis(basis, {&v, 1}, label, label).size();
+            cuts_.labels[v] = kFree;
+            if (rank < best_rank) best = v, best_rank = rank;
+            if (rank <= basis.size()) break;
+        }
+        return best;
+    }
+
+    // A group that can enter a neighbour without raising its rank costs nothing to contract first. A scrap, which is
+    // what growth left of a gate, enters the one that it raises least, and of those the nearest in time.
+    bool join_a_neighbour(int label) {
+        const bool scrap = members_[label].size() <= kLeavesABit * bases_[label].size();
+        std::map<int, int> distances;
+        for (int v : members_[label]) {
+            cuts_.for_each_neighbour(v, [&](int w) {
+                int& least = distances.emplace(cuts_.labels[w], INT32_MAX).first->second;
+                least = std::min(least, distance(v, w));
+            });
+        }
+        int host = -1;
+        std::pair<int, int> best{INT32_MAX, 0};
+        for (const auto& [other, apart] : distances) {
+            if (other == label || other == Groups::kOpen) continue;
+            const int rank = static_cast<int>(cuts_.basis(bases_[other], bases_[label], other, label).size());
+            const std::pair<int, int> merit{rank - std::ssize(bases_[other]), apart};
+            if ((merit.first <= 0 || (scrap && rank <= kRankOnTheWay)) && merit < best) host = other, best = merit;
+        }
+        if (host < 0) return false;
+        bases_[host] = cuts_.basis(bases_[host], bases_[label], host, label);
+        for (int v : members_[label]) cuts_.labels[v] = host, members_[host].push_back(v);
+        bases_[label] = members_[label] = {};
+        return true;
+    }
+
+    int distance(int v, int w) const { return std::abs(network_.origins[v].time - network_.origins[w].time); }
+
+    const Network& network_;
+    Team& team_;
+    Cuts cuts_;
+    std::vector<std::vector<int>> bases_, members_;  // by label
+};
+
+// `bases` has the basis leaves of each group, and last those of the open parameters. They alone decide every rank.
+template <class Row>
+std::vector<std::array<int, 2>> bonds_between(const Network& network, const std::vector<std::vector<int>>& bases,
+                                              Team& team) {
+    const int groups = static_cast<int>(bases.size());
+    std::vector<int> column_of(network.size(), -1), owners, last_neighbour(groups, 0);
+    for (int group = 0; group < groups; ++group)
+        for (int v : bases[group]) column_of[v] = static_cast<int>(owners.size()), owners.push_back(group);
+    std::vector<Row> rows(owners.size());
+    for (int v = 0; v < network.columns(); ++v) {
+        if (column_of[v] < 0) continue;
+        int& last = last_neighbour[owners[column_of[v]]];
+        network.rows[v].for_each([&](int w) {
+            if (column_of[w] >= 0) rows[column_of[v]].toggle(column_of[w]), last = std::max(last, owners[column_of[w]]);
+        });
+    }
+
+    int nodes = static_cast<int>(rows.size());
+    CutRanks<Row> ranks(rows, nodes);
+    const auto merge = [&](int a, int b) {
+        if (a < 0 || b < 0) return std::max(a, b);
+        ranks.join(a, b, INT32_MAX), ranks.adopt(nodes);
+        return nodes++;
+    };
+    std::vector<int> node_of(groups, -1), shared(groups, 0);
+    for (int column = 0; column < std::ssize(owners); ++column)
+        node_of[owners[column]] = merge(node_of[owners[column]], column);
+    std::vector<std::array<int, 2>> bonds;
+    for (int later = groups - 1, future = -1; later > 0; --later, team.poll()) {
+        future = merge(future, node_of[later]);
+        for (int group = 0; group < later; ++group) {
+            if (last_neighbour[group] < later) continue;
+            const int node = node_of[group];
+            const int now = ranks.rank(node) + ranks.rank(future) - ranks.join(node, future, INT32_MAX);
+            bonds.insert(bonds.end(), (now + 1) / 2 - (shared[group] + 1) / 2,
+                         {group, later == groups - 1 ? Groups::kOpen : later});
+            shared[group] = now;
+        }
+    }
+    return bonds;
+}
+
+}  // namespace
+
+std::vector<int> gate_labels(const Network& network, Team& team) { return GateFinder(network, team).labels(); }
+
+Groups::Groups(const Network& network, const std::vector<int>& labels, Team& team) : group_of(network.leaves) {
+    require(std::ssize(labels) == network.leaves, "each leaf needs a label");
+    std::map<int, int> numbers;
+    for (int v : time_order(network)) {
+        group_of[v] = numbers.emplace(labels[v], size()).first->second;
+        members.resize(numbers.size());
+        members[group_of[v]].push_back(v);
+    }
+    Cuts cuts(network, group_of);
+    std::vector<int> open(network.open);
+    std::iota(open.begin(), open.end(), network.leaves);
+    std::vector<std::vector<int>> bases;
+    for (int group = 0; group < size(); ++group) bases.push_back(cuts.basis(members[group], {}, group, group));
+    bases.push_back(cuts.basis(open, {}, kOpen, kOpen));
+    int columns = 0;
+    for (const std::vector<int>& basis : bases) columns += static_cast<int>(basis.size());
+    if (columns && columns <= kMostColumnsToAnneal)
+        bonds = with_row_type(columns, [&]<class Row>(Row) { return bonds_between<Row>(network, bases, team); });
+}
+
+Merges Groups::expanded(const Merges& coarse) const {
+    require_tree(coarse, size());
+    Merges merges;
+    const auto merge = [&](int left, int right) {
+        merges.push_back({left, right});
+        return static_cast<int>(group_of.size() + merges.size()) - 1;
+    };
+    std::vector<int> nodes;
+    for (const std::vector<int>& leaves : members)
+        nodes.push_back(std::accumulate(leaves.begin() + 1, leaves.end(), leaves.front(), merge));
+    for (const auto& [left, right] : coarse) nodes.push_back(merge(nodes[left], nodes[right]));
+    return merges;
+}
+
+}  // namespace zx

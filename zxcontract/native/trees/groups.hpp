@@ -1,0 +1,48 @@
+// A coarse view of a network: its leaves in groups, joined by the bonds of a plain tensor network.
+//
+// Bonds have dimension two, and the rank of a union of groups is estimated by the number of bonds that leave it. They
+// are found from the last group backwards. With F the groups from j on, an earlier group i shares
+// (rank(i) + rank(F) - rank(i and F)) / 2 bonds with F, rounded up, and those that j has added are between i and j.
+// Looking at pairs alone would miss most, since a gate such as fSim sees only three of the four parities on its wires.
+//
+// For dense gates the bonds are the circuit's wires. Elsewhere they are a poor guide, so a tree that is found here is
+// always measured again with true ranks.
+#pragma once
+
+#include "trees/search.hpp"
+
+namespace zx {
+
+struct Groups {
+    // The end of a bond that leads to the open parameters.
+    static constexpr int kOpen = -1;
+
+    // `labels` has any integer for each leaf, equal within a group.
+    Groups(const Network& network, const std::vector<int>& labels, Team& team);
+
+    std::vector<int> group_of;              // by leaf; groups are numbered in the order of their earliest leaves
+    std::vector<std::vector<int>> members;  // each in time order
+    std::vector<std::array<int, 2>> bonds;  // none if the groups' ranks add up to more than dense rows hold
+
+    int size() const { return static_cast<int>(members.size()); }
+
+    // The tree over leaves in which each group is a chain, and those are merged as in this tree over groups.
+    Merges expanded(const Merges& coarse) const;
+};
+
+// Labels under which the leaves of each dense gate form a group. Empty if the network has few such gates.
+std::vector<int> gate_labels(const Network& network, Team& team);
+
+// A tree over groups, with the bonds that are sliced. `cost` is of all slices.
+struct CoarseTree {
+    Merges merges;
+    std::vector<int> sliced;
+    double cost = INFINITY;
+};
+
+// Anneals each start on the bonds, slicing them so that no rank passes `target_width`, and returns each run's best.
+// An empty start stands for a random one.
+std::vector<CoarseTree> anneal(const Groups& groups, const std::vector<CoarseTree>& starts, const Schedule& schedule,
+                               const Prices& prices, int target_width, Word seed, Team& team);
+
+}  // namespace zx

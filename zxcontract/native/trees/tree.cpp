@@ -1,0 +1,145 @@
+#include "trees/tree.hpp"
+
+namespace zx {
+
+void require_tree(const Merges& merges, int leaves) {
+    require(std::ssize(merges) == std::max(leaves - 1, 0), "the tree does not fit the diagram");
+    std::vector<bool> used(2 * leaves, false);
+    for (int at = 0; at < std::ssize(merges); ++at) {
+        for (int child : merges[at]) {
+            require(child >= 0 && child < leaves + at && !used[child], "the tree uses a node twice or too early");
+            used[child] = true;
+        }
+    }
+}
+
+Merges chain(const std::vector<int>& order) {
+    Merges merges;
+    const int leaves = static_cast<int>(order.size());
+    for (int at = 1; at < leaves; ++at) merges.push_back({at == 1 ? order[0] : leaves + at - 2, order[at]});
+    return merges;
+}
+
+Merges without_leaf(const Merges& merges, int leaf) {
+    const int leaves = static_cast<int>(merges.size()) + 1;
+    std::vector<int> renamed;
+    for (int v = 0; v < leaves; ++v) renamed.push_back(v == leaf ? -1 : v - (v > leaf));
+    Merges result;
+    for (const auto& [left, right] : merges) {
+        const int a = renamed[left], b = renamed[right];
+        if (a >= 0 && b >= 0) result.push_back({a, b});
+        renamed.push_back(a >= 0 && b >= 0 ? leaves - 2 + static_cast<int>(result.size()) : std::max(a, b));
+    }
+    return result;
+}
+
+namespace {
+
+// Testing one leaf against a sparse row costs about as much as visiting this many of the row's neighbours.
+constexpr int kVisitsATest = 8;
+constexpr int kMergesAPoll = 256;
+
+// A leaf of a node's basis, with the hash of its row outside that node.
+struct BasisLeaf {
+    int leaf;
+    Wide outside;
+};
+
+// Puts the leaves in the order of the tree, so that each node covers an interval.
+struct Intervals {
+    std::vector<int> start, count, leaf_at;
+
+    Intervals(const Merges& merges, int leaves) : start(2 * leaves - 1, 0), count(2 * leaves - 1, 1), leaf_at(leaves) {
+        for (int at = 0; at < leaves - 1; ++at) count[leaves + at] = count[merges[at][0]] + count[merges[at][1]];
+        for (int at = leaves - 1; at--;) {
+            start[merges[at][0]] = start[leaves + at];
+            start[merges[at][1]] = start[leaves + at] + count[merges[at][0]];
+        }
+        for (int v = 0; v < leaves; ++v) leaf_at[start[v]] = v;
+    }
+
+    template <class Visit>
+    void for_each_within(const SparseRow& row, int node, Visit&& visit) const {
+        if (kVisitsATest * count[node] < row.count()) {
+            for (int at = start[node]; at < start[node] + count[node]; ++at)
+                if (row.test(leaf_at[at])) visit(leaf_at[at]);
+            return;
+        }
+        row.for_each([&](int v) {
+            if (v < std::ssize(leaf_at) && unsigned(start[v] - start[node]) < unsigned(count[node])) visit(v);
+        });
+    }
+};
+
+}  // namespace
+
+TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team, int ceiling) {
+    const int leaves = network.leaves;
+    require_tree(merges, leaves);
+    TreeShape shape;
+    if (!leaves) return shape;
+    const Intervals intervals(merges, leaves);
+    std::vector<Wide> hashes(network.size(), 0);
+    for (int v = 0; v < network.columns(); ++v) hashes[v] = column_hash(v);
+    std::vector<std::vector<BasisLeaf>> bases(2 * leaves - 1);
+    for (int v = 0; v < leaves; ++v) {
+        Wide outside = 0;
+        network.rows[v].for_each([&](int w) { outside ^= hashes[w]; });
+        if (outside) bases[v] = {{v, outside}};
+        shape.ranks.push_back(outside != 0);
+    }
+    struct Reduced {
+        Wide row, pivot;
+        Word combination;
+    };
+    std::vector<Reduced> echelon;
+    bool saturated = false;
+    for (int at = 0; at < leaves - 1; ++at) {
+        const auto& children = merges[at];
+        std::vector<BasisLeaf>& basis = bases[leaves + at];
+        basis.reserve(bases[children[0]].size() + bases[children[1]].size());
+        MergeShape matrices;
+        echelon.clear();
+        // The larger child goes first, so that its basis mostly carries over and the matrices stay sparse.
+        const int larger = bases[children[1]].size() > bases[children[0]].size();
+        for (int side : {larger, 1 - larger}) {
+            for (BasisLeaf entry : bases[children[side]]) {
+                const SparseRow& row = network.rows[entry.leaf];
+                intervals.for_each_within(row, children[1 - side], [&](int v) { entry.outside ^= hashes[v]; });
+                Reduced reduced{entry.outside, 0, 0};
+                for (const Reduced& earlier : echelon) {
+                    const Word wanted = -Word{(reduced.row & earlier.pivot) != 0};
+                    reduced.row ^= earlier.row & (Wide{wanted} << 64 | wanted);
+                    reduced.combination ^= earlier.combination & wanted;
+                }
+                if (reduced.row) {
+                    const Word unit = bit(basis.size() & 63);
+                    echelon.push_back({reduced.row, reduced.row & -reduced.row, reduced.combination ^ unit});
+                    reduced.combination = unit;
+                    basis.push_back(entry);
+                }
+                if (!with_matrices) continue;
+                Word edges = 0;
+                const auto& others = bases[children[1 - side]];
+                for (int j = 0; j < std::ssize(others); ++j) edges |= Word{row.test(others[j].leaf)} << j;
+                matrices.restriction[side].push_back(reduced.combination);
+                matrices.edges[side].push_back(edges);
+            }
+        }
+        if (ceiling < kRankCeiling && std::ssize(basis) >= ceiling) return {};
+        saturated |= std::ssize(basis) >= kRankCeiling;
+        require(!with_matrices || std::ssize(basis) <= kWidestTable, "the tree is too wide to run");
+        // Once a basis has been cut short, later ranks could be too low, so the rest is bounded from above.
+        const int rest = network.columns() - intervals.count[leaves + at];
+        shape.ranks.push_back(saturated ? std::min({kRankCeiling, rest, intervals.count[leaves + at]})
+                                        : int(basis.size()));
+        if (saturated) basis.clear();
+        if (with_matrices) shape.merges.push_back(std::move(matrices));
+        for (int child : children) bases[child] = {};
+        if (at % kMergesAPoll == 0) team.poll();
+    }
+    for (const BasisLeaf& entry : bases.back()) shape.root_basis.push_back(entry.leaf);
+    return shape;
+}
+
+}  // namespace zx

@@ -1,0 +1,55 @@
+"""A plan in words."""
+
+from __future__ import annotations
+
+import math
+
+from zxcontract.layouts.component import Component
+from zxcontract.layouts.layout import Layout
+from zxcontract.machine import resident_bytes
+from zxcontract.parity.contraction import Contraction
+from zxcontract.planning.options import Options
+from zxcontract.planning.runs import projected_seconds
+from zxcontract.units import duration, number, size
+
+_LISTED = 8
+
+
+def describe(layout: Layout, options: Options) -> str:
+    components = [component for component in layout.by_cost() if len(component.diagram)]
+    seconds = projected_seconds(layout, options)
+    verdict = f", over the limit of {duration(options.clock.limit)}" if seconds > options.clock.limit else ""
+    lines = [
+        f"method            {layout.method}",
+        f"T-count           {layout.diagram.t_count}",
+        f"projected time    {duration(seconds)} on {options.run.cores} threads{verdict}",
+        f"projected memory  {size(resident_bytes() + layout.bytes)}",
+    ]
+    for at, component in enumerate(components[:_LISTED], 1):
+        lines += _component_lines(at, component)
+    if len(components) > _LISTED:
+        lines.append(f"and {len(components) - _LISTED} smaller components")
+    return "\n".join(lines)
+
+
+def _component_lines(at: int, component: Component) -> list[str]:
+    slices = f"{number(component.slices)} slice{'s' * (component.slices > 1)}"
+    lines = [
+        f"component {at:<7} {component.method}: T-count {component.diagram.t_count}, width {component.width}, {slices}"
+    ]
+    if component.regrouping is None:
+        engine = component.segments[0].engine
+        if not isinstance(engine, Contraction):
+            lines[0] += f", about {engine.terms:.3g} terms by {engine.decomposition}"
+        return lines
+    partitioner = "the built-in partitioner" if component.partitioner == "builtin" else component.partitioner
+    precomp, crossref = (math.log2(max(count, 1)) for count in (component.s_precomp, component.s_crossref))
+    lines.append(
+        f"  {len(component.segments)} segments by {partitioner}; S_precomp 2^{precomp:.1f}, S_crossref 2^{crossref:.1f}"
+    )
+    for label, segment in enumerate(component.segments[: 2 * _LISTED]):
+        engine = segment.engine
+        how = f"parity, width {engine.width}" if isinstance(engine, Contraction) else engine.decomposition
+        t_count = int(component.diagram.non_clifford[list(segment.spiders)].sum())
+        lines.append(f"  segment {label}: T-count {t_count}, {len(segment.open + segment.given)} parameters, {how}")
+    return lines

@@ -1,5 +1,0 @@
-"""`backend="zxcontract"`: NumPy's einsum and tensordot, with floating-point products sent to our kernel."""
-
-from zxcontract.regroup.backend.functions import einsum, tensordot
-
-__all__ = ["einsum", "tensordot"]
