@@ -14,7 +14,7 @@ from typing import Any
 import zxcontract
 from zxcontract.circuits.files import MAX_BYTES, read_file, to_utf8
 from zxcontract.circuits.read import read_circuit
-from zxcontract.cli import shots
+from zxcontract.cli import shot_files
 from zxcontract.diagram.question import checked_input
 from zxcontract.errors import InputError, within_budget
 from zxcontract.planning.options import Options
@@ -81,13 +81,13 @@ class Command:
         if arguments.format != "counts":
             if arguments.json and arguments.out == "-":
                 raise InputError(f"--json and --format {arguments.format} cannot share standard output; give --out")
-            shots.write_records(self._sample_plan(), arguments.shots, arguments.format, arguments.out)
+            shot_files.write_records(self._sample_plan(), arguments.shots, arguments.format, arguments.out)
             if arguments.json:
                 self._print({"shots": arguments.shots}, str)
             return
         counts = zxcontract.sample(self._circuit(), arguments.shots, arguments.input, **self._options)
         text = self._text({"counts": counts}, lambda: "\n".join(f"{bits} {count}" for bits, count in counts.items()))
-        with shots.opened(arguments.out) as file:
+        with shot_files.opened(arguments.out) as file:
             file.write(f"{text}\n".encode())
 
     def detect(self) -> None:
@@ -97,7 +97,7 @@ class Command:
         if arguments.json and arguments.out == "-":
             kept = plan.survivors(arguments.shots, postselect=None if arguments.postselect else (), raw=arguments.raw)
         else:
-            kept = shots.write_detectors(
+            kept = shot_files.write_detectors(
                 plan, arguments.shots, arguments.format, arguments.out, arguments.postselect, arguments.raw
             )
         if arguments.json:
