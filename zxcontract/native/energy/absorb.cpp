@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "common/ops.hpp"
-#include "pauli/frame.hpp"
+#include "pauli/tableau.hpp"
 
 namespace zx::energy {
 namespace {
@@ -97,10 +97,10 @@ class Absorber {
         if ((nanoseconds_ -= nanoseconds) < 0) throw std::overflow_error("absorbing the Clifford gates takes too long");
     }
 
-    Frame affordable_frame() {
+    Tableau affordable_frame() {
         const double words = 4.0 * cone.qubits * (cone.qubits / 64 + 1);
         spend(words * sizeof(Word), words * kPerWord);
-        return Frame(cone.qubits, false);
+        return Tableau(cone.qubits, false);
     }
 
     void flip(Qubits qubits) {
@@ -137,7 +137,7 @@ class Absorber {
 
     double bytes_, nanoseconds_;
     Parities forms_{2};
-    Frame frame_;
+    Tableau frame_;
 };
 
 }  // namespace

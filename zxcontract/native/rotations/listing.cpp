@@ -44,14 +44,16 @@ int Listing::spare_qubits_for(std::size_t most_operands) { return 1 + highest(mo
 
 Listing::Listing(int qubits, int spare_qubits, std::size_t most_nodes)
     : forms(most_nodes),
-      frame(qubits + spare_qubits, false),
+      tableau(qubits + spare_qubits, false),
       last_outcomes_(qubits + spare_qubits, kUnmeasured),
       next_spare_(qubits) {}
 
 // Under a condition, Clifford gates are applied anyway and then undone where it fails. Often they come to a Pauli.
-void Listing::apply(const Gates& gates, std::size_t first, std::size_t last, Form condition) {
-    for (std::size_t at = first; at < last; ++at)
+void Listing::apply(const Gates& gates, std::size_t first, std::size_t last, Form condition, Team& team) {
+    for (std::size_t at = first; at < last; ++at) {
         apply(gates[at], condition == 1 || is_clifford(gates[at]) ? 1 : condition);
+        if (at % 16 == 0) team.poll();
+    }
     if (condition != 1) undo_unless(gates, first, last, condition);
 }
 
@@ -72,12 +74,12 @@ void Listing::undo_unless(const Gates& gates, std::size_t first, std::size_t las
         gate.qubits = renamed;
         alone.apply(gate, 1);
     }
-    Frame identity(count, false);
-    if (std::ranges::equal(alone.frame.rows(), identity.rows(), {}, &PauliString::bits, &PauliString::bits)) {
+    Tableau identity(count, false);
+    if (std::ranges::equal(alone.tableau.rows(), identity.rows(), {}, &PauliString::bits, &PauliString::bits)) {
         const auto negated = [](const PauliString& row) { return (row.sign ^ row.quarters / 2) & 1; };
         for (int at = 0; at < count; ++at) {
-            if (negated(alone.frame.z_row(at))) frame.flip_x(touched[at], condition ^ 1, forms);
-            if (negated(alone.frame.x_row(at))) frame.flip_z(touched[at], condition ^ 1, forms);
+            if (negated(alone.tableau.z_row(at))) tableau.flip_x(touched[at], condition ^ 1, forms);
+            if (negated(alone.tableau.x_row(at))) tableau.flip_z(touched[at], condition ^ 1, forms);
         }
         return;
     }
@@ -94,34 +96,34 @@ void Listing::apply(const Gate& gate, Form condition) {
         case Op::Phase: return phase(qubits, wrapped(gate.angle), condition);
         case Op::Parity: return rotate_if(qubits, wrapped(gate.angle), condition);
         case Op::Swap:
-            if (condition == 1) return frame.swap(qubits[0], qubits[1]);
-            frame.controlled_x(qubits[1], qubits[0], forms);
+            if (condition == 1) return tableau.swap(qubits[0], qubits[1]);
+            tableau.controlled_x(qubits[1], qubits[0], forms);
             controlled_x(qubits, condition);
-            frame.controlled_x(qubits[1], qubits[0], forms);
+            tableau.controlled_x(qubits[1], qubits[0], forms);
     }
 }
 
 void Listing::hadamard(int qubit, Form condition) {
-    if (condition == 1) return frame.hadamard(qubit);
+    if (condition == 1) return tableau.hadamard(qubit);
     for (int turn = 0; turn < 3; ++turn) {  // quarter turns about Z, X and Z
-        if (turn) frame.hadamard(qubit);
+        if (turn) tableau.hadamard(qubit);
         rotate_if({&qubit, 1}, kPi / 2, condition);
     }
 }
 
 void Listing::controlled_x(Qubits qubits, Form condition) {
-    if (qubits.size() == 1) return frame.flip_x(qubits[0], condition, forms);
-    if (qubits.size() == 2 && condition == 1) return frame.controlled_x(qubits[0], qubits[1], forms);
-    frame.hadamard(qubits.back());
+    if (qubits.size() == 1) return tableau.flip_x(qubits[0], condition, forms);
+    if (qubits.size() == 2 && condition == 1) return tableau.controlled_x(qubits[0], qubits[1], forms);
+    tableau.hadamard(qubits.back());
     phase(qubits, kPi, condition);
-    frame.hadamard(qubits.back());
+    tableau.hadamard(qubits.back());
 }
 
 void Listing::phase(Qubits qubits, double angle, Form condition) {
     const int count = static_cast<int>(qubits.size());
     if (count <= 1) return rotate_if(qubits, angle, condition);
     if (count == 2 && condition == 1 && quarter_turns(angle) == 2)
-        return frame.controlled_z(qubits[0], qubits[1], forms);
+        return tableau.controlled_z(qubits[0], qubits[1], forms);
     if (qubits.size() > kWidestExpandedPhase) return wide_phase(qubits, angle, condition);
     std::vector<int> subset;
     for (Word chosen = 1; chosen < bit(count); ++chosen) {
@@ -160,7 +162,7 @@ void Listing::rotate_if(Qubits qubits, double angle, Form condition) {
     if (qubits.empty()) return;
     if (condition == 1) return rotate(qubits, angle, 0);
     if (quarter_turns(angle) == 2) {
-        for (const int qubit : qubits) frame.flip_z(qubit, condition, forms);
+        for (const int qubit : qubits) tableau.flip_z(qubit, condition, forms);
         return;
     }
     rotate(qubits, angle / 2, 0);
@@ -169,22 +171,22 @@ void Listing::rotate_if(Qubits qubits, double angle, Form condition) {
 
 void Listing::rotate(Qubits qubits, double angle, Form negated) {
     const auto flip = [&](Form when) {
-        for (const int qubit : qubits) frame.flip_z(qubit, when, forms);
+        for (const int qubit : qubits) tableau.flip_z(qubit, when, forms);
     };
     PauliString string;
     if (!quarter_turns(angle)) {
-        string = frame.z_image(qubits, forms);
-        if (const int slot = frame.leads_out(string); slot >= 0) {
-            frame.activate(string, slot, forms);
-            string = frame.z_image(qubits, forms);
+        string = tableau.z_image(qubits, forms);
+        if (const int slot = tableau.leads_out(string); slot >= 0) {
+            tableau.activate(string, slot, forms);
+            string = tableau.z_image(qubits, forms);
         }
-        frame.drop_dormant_z(string);
+        tableau.drop_dormant_z(string);
         if (string.is_identity()) return;
         string.sign = forms.sum(string.sign, negated);
         angle += take_equal(string);
     }
     if (const std::optional<int> turns = quarter_turns(angle)) {
-        if (*turns & 1) frame.quarter_turn(qubits, forms), flip(negated);
+        if (*turns & 1) tableau.quarter_turn(qubits, forms), flip(negated);
         return flip(*turns / 2);
     }
     // A half turn is a Pauli, and leaving it out keeps the tangent of half the angle within 1.
@@ -212,12 +214,12 @@ double Listing::take_equal(const PauliString& string) {
 }
 
 Form Listing::unsigned_outcome(PauliString string) {
-    if (const int slot = frame.leads_out(string); slot >= 0) {
+    if (const int slot = tableau.leads_out(string); slot >= 0) {
         coins.push_back(forms.variable());
-        frame.collapse(string, slot, coins.back(), forms);
+        tableau.collapse(string, slot, coins.back(), forms);
         return coins.back();
     }
-    frame.drop_dormant_z(string);
+    tableau.drop_dormant_z(string);
     if (string.is_identity()) return string.quarters / 2;
     string.sign = 0;
     const Form outcome = forms.variable(first_pending + static_cast<std::int32_t>(pending.size()));
@@ -226,7 +228,7 @@ Form Listing::unsigned_outcome(PauliString string) {
 }
 
 Form Listing::measure_parity(Qubits qubits) {
-    const PauliString string = frame.z_image(qubits, forms);
+    const PauliString string = tableau.z_image(qubits, forms);
     return forms.sum(string.sign, unsigned_outcome(string));
 }
 
@@ -238,20 +240,20 @@ Form Listing::measure(int qubit, Form condition) {
         reset(copy, 1);
         return value;
     }
-    const Form sign = frame.z_row(qubit).sign;
+    const Form sign = tableau.z_row(qubit).sign;
     if (last_outcomes_[qubit] != kUnmeasured) return forms.sum(sign, last_outcomes_[qubit]);
     const std::size_t listed = pending.size();
-    const Form outcome = unsigned_outcome(frame.z_row(qubit));
+    const Form outcome = unsigned_outcome(tableau.z_row(qubit));
     if (pending.size() > listed) last_outcomes_[qubit] = outcome;
     return forms.sum(sign, outcome);
 }
 
 void Listing::reset(int qubit, Form condition) {
     const Form value = measure(qubit, condition);
-    if (condition != 1) return frame.flip_x(qubit, value, forms);
+    if (condition != 1) return tableau.flip_x(qubit, value, forms);
     // The same as that flip, but the old sign is then no longer mentioned.
-    frame.z_row(qubit).sign = 0;
-    frame.z_row(qubit).sign = measure(qubit, 1);
+    tableau.z_row(qubit).sign = 0;
+    tableau.z_row(qubit).sign = measure(qubit, 1);
 }
 
 void Listing::drop_finished() {

@@ -1,14 +1,15 @@
 // A circuit as a list of Pauli rotations and measurements, with every Clifford gate commuted to the end.
 //
-// The strings are over the frame's active slots, which all start in |0>. A measurement that is certain, or a fair coin,
-// whatever the state of those slots, is settled at once and never listed. So a Clifford circuit's list is empty.
+// The strings are over the tableau's active slots, which all start in |0>. A measurement that is certain, or a fair
+// coin, whatever the state of those slots, is settled at once and never listed. So a Clifford circuit's list is empty.
 #pragma once
 
 #include <deque>
 #include <unordered_map>
 
+#include "common/team.hpp"
 #include "diagram/gates.hpp"
-#include "pauli/frame.hpp"
+#include "pauli/tableau.hpp"
 
 namespace zx {
 
@@ -23,19 +24,21 @@ struct Listed {
 
 class Listing {
    public:
-    // The frame gets a few more qubits, for gates with many controls and for measurements under a condition.
+    // The tableau gets a few more qubits, for gates with many controls and for measurements under a condition.
     Listing(int qubits, int spare_qubits, std::size_t most_nodes);
     static int spare_qubits_for(std::size_t most_operands);
 
     Parities forms;
-    Frame frame;
+    Tableau tableau;
     std::vector<Form> coins;
     // What is listed and not yet taken. A rotation that merged into a later one stays, with angle 0.
     std::deque<Listed> pending;
     std::int32_t first_pending = 0;  // the number of pending[0] in the whole list
 
+    std::size_t bytes() const { return tableau.bytes() + pending.size() * (sizeof(Listed) + 16 * tableau.words()); }
+
     // The gates act only when `condition` is 1.
-    void apply(const Gates& gates, std::size_t first, std::size_t last, Form condition);
+    void apply(const Gates& gates, std::size_t first, std::size_t last, Form condition, Team& team);
     void apply(const Gate& gate, Form condition);
     Form measure(int qubit, Form condition);  // 0 unless the condition holds
     Form measure_parity(std::span<const int> qubits);
@@ -46,7 +49,7 @@ class Listing {
     // Calls `visit` on every form that is still needed, so that it can be renamed.
     template <class Visit>
     void for_each_form(Visit&& visit) {
-        for (PauliString& row : frame.rows()) visit(row.sign);
+        for (PauliString& row : tableau.rows()) visit(row.sign);
         for (Listed& entry : pending) visit(entry.string.sign);
         std::ranges::fill(last_outcomes_, kUnmeasured);
     }

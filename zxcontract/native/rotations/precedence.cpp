@@ -72,7 +72,7 @@ std::vector<bool> kept_entries(const Listing& listing, const std::vector<Form>* 
         for (const int at : mentions.of(form, 0)) needed[at] = true;
     };
     std::ranges::for_each(*wanted, need);
-    Columns later(listing.frame.words(), count);
+    Columns later(listing.tableau.words(), count);
     for (std::size_t at = count; at-- > 0;) {
         if (!kept[at]) continue;
         if (needed[at] || later.clashes(pending[at].string, count).last() >= 0) {
@@ -87,23 +87,23 @@ std::vector<bool> kept_entries(const Listing& listing, const std::vector<Form>* 
 
 // Follows the entries in their listed order, to learn which measurements are certain.
 void mark_halving(std::vector<Precedence::Entry>& entries, const Listing& listing, const std::vector<int>& sources,
-                  Frame frame) {
+                  Tableau tableau) {
     Parities no_forms(2);
-    for (PauliString& row : frame.rows()) row.sign = 0;
+    for (PauliString& row : tableau.rows()) row.sign = 0;
     for (std::size_t at = 0; at < entries.size(); ++at) {
-        const PauliString string = frame.unsigned_image(listing.pending[sources[at]].string);
-        int pivot = frame.leads_out(string);
+        const PauliString string = tableau.unsigned_image(listing.pending[sources[at]].string);
+        int pivot = tableau.leads_out(string);
         if (!entries[at].measures) {
-            if (pivot >= 0) frame.activate(string, pivot, no_forms);
+            if (pivot >= 0) tableau.activate(string, pivot, no_forms);
             continue;
         }
         PauliString active = string;
-        frame.drop_dormant_z(active);
+        tableau.drop_dormant_z(active);
         if (active.is_identity()) continue;
         entries[at].halves = true;
         if (pivot < 0) pivot = highest_bit(active.x(), active.words());
-        if (pivot < 0) frame.turn_slot(pivot = highest_bit(active.z(), active.words()));
-        frame.collapse(frame.unsigned_image(listing.pending[sources[at]].string), pivot, 0, no_forms);
+        if (pivot < 0) tableau.turn_slot(pivot = highest_bit(active.z(), active.words()));
+        tableau.collapse(tableau.unsigned_image(listing.pending[sources[at]].string), pivot, 0, no_forms);
     }
 }
 
@@ -121,23 +121,24 @@ void Precedence::link(int at, Bitset& earlier) {
     }
 }
 
-Precedence::Precedence(const Listing& listing, const Frame& table_frame, const std::vector<Form>* wanted) {
+Precedence::Precedence(const Listing& listing, const Tableau& table_tableau, const std::vector<Form>* wanted,
+                       Team& team) {
     const std::vector<bool> kept = kept_entries(listing, wanted);
     std::vector<int> numbers(kept.size(), -1);
     for (std::size_t at = 0; at < kept.size(); ++at)
         if (kept[at]) numbers[at] = static_cast<int>(sources.size()), sources.push_back(static_cast<int>(at));
     entries.resize(sources.size());
 
-    Columns columns(listing.frame.words(), entries.size());
+    Columns columns(listing.tableau.words(), entries.size());
     Mentions mentions(listing);
     Bitset measurements(entries.size());
-    const int slots = table_frame.table_slot(0);
+    const int slots = table_tableau.table_slot(0);
     std::vector<int> coordinate_of(slots + entries.size(), -1);
     std::vector<std::vector<int>> outwards(entries.size());
     for (int at = 0; at < size(); ++at) {
         const Listed& listed = listing.pending[sources[at]];
         Entry& entry = entries[at];
-        entry.string = table_frame.unsigned_image(listed.string);
+        entry.string = table_tableau.unsigned_image(listed.string);
         entry.last = entry.measures = listed.measures();
         Bitset earlier = columns.clashes(listed.string, at + 1);
         columns.add(listed.string, at);
@@ -153,6 +154,7 @@ Precedence::Precedence(const Listing& listing, const Frame& table_frame, const s
         for (const int other : mentions.of(listed.string.sign, sources[at]))
             earlier.set(numbers[other]), entries[numbers[other]].last = false;
         link(at, earlier);
+        team.poll();
     }
 
     std::unordered_map<Word, int> last_with;  // by the hash of an outward vector
@@ -165,7 +167,7 @@ Precedence::Precedence(const Listing& listing, const Frame& table_frame, const s
         entry.widens = hash && (fresh || !entry.cone.test(found->second));
         found->second = at;
     }
-    if (measurements.last() >= 0) mark_halving(entries, listing, sources, table_frame);
+    if (measurements.last() >= 0) mark_halving(entries, listing, sources, table_tableau);
 }
 
 }  // namespace zx

@@ -11,7 +11,7 @@ namespace zx {
 
 struct Precedence {
     struct Entry {
-        PauliString string;  // under the table's frame as the stretch begins
+        PauliString string;  // under the table's tableau as the stretch begins
         bool measures = false, halves = false;
         bool last = false;        // a measurement that nothing waits for, so that it may be exchanged for products
         std::vector<int> before;  // those that it waits for directly
@@ -23,7 +23,7 @@ struct Precedence {
     };
 
     // Of the pending entries. With `wanted`, those that none of these forms needs are left out.
-    Precedence(const Listing& listing, const Frame& table_frame, const std::vector<Form>* wanted);
+    Precedence(const Listing& listing, const Tableau& table_tableau, const std::vector<Form>* wanted, Team& team);
 
     std::vector<Entry> entries;
     std::vector<int> sources;  // where each entry is among the pending ones

@@ -39,14 +39,14 @@ Compiler::Compiler(const Script& script, const Question& question, const Setting
       bits_(script.bits) {
     for (int qubit = 0; qubit < std::ssize(question.input); ++qubit) {
         const char symbol = question.input[qubit];
-        listing_.frame.flip_x(qubit, symbol == '1' || symbol == '-', listing_.forms);
-        if (symbol == '+' || symbol == '-') listing_.frame.hadamard(qubit);
+        listing_.tableau.flip_x(qubit, symbol == '1' || symbol == '-', listing_.forms);
+        if (symbol == '+' || symbol == '-') listing_.tableau.hadamard(qubit);
     }
 }
 
 std::size_t Compiler::bytes() const {
-    return listing_.frame.bytes() * (table_frame_ ? 2 : 1) + sizeof(Form) * bits_.size() +
-           kNodeBytes * imports_.size() + listing_.pending.size() * (sizeof(Listed) + 16 * listing_.frame.words());
+    return listing_.bytes() + (table_frame_ ? table_frame_->bytes() : 0) + sizeof(Form) * bits_.size() +
+           kNodeBytes * imports_.size();
 }
 
 template <class Visit>
@@ -64,7 +64,7 @@ Block Compiler::compile(Team& team) {
     const std::vector<Form> imports = imports_;
     Parities fresh(most_nodes(settings_));
     if ((ended_ = read(draft, team))) {
-        answer(outputs, required);
+        answer(outputs, required, team);
         std::vector<Form> wanted = outputs;
         wanted.insert(wanted.end(), required.begin(), required.end());
         schedule(draft, &wanted, 0, team);
@@ -91,7 +91,7 @@ bool Compiler::read(Draft& draft, Team& team) {
         const std::size_t next = at_ < script_.size() ? script_[at_].position : script_.gates.size();
         if (gate_ < next) {
             const std::size_t last = condition_ == 1 ? std::min(next, gate_ + kGatesAtOnce) : next;
-            listing_.apply(script_.gates, gate_, last, condition_);
+            listing_.apply(script_.gates, gate_, last, condition_, team);
             count_looped(last - std::exchange(gate_, last));
             continue;
         }
@@ -168,13 +168,13 @@ void Compiler::add_noise(const Script::Entry& entry) {
             const char letter = channel.generators[at][place];
             const int target = entry.operands[place + 1];
             if (letter == '1') bits_[target] = forms.sum(bits_[target], strikes);
-            if (letter == 'X' || letter == 'Y') listing_.frame.flip_x(target, strikes, forms);
-            if (letter == 'Z' || letter == 'Y') listing_.frame.flip_z(target, strikes, forms);
+            if (letter == 'X' || letter == 'Y') listing_.tableau.flip_x(target, strikes, forms);
+            if (letter == 'Z' || letter == 'Y') listing_.tableau.flip_z(target, strikes, forms);
         }
     }
 }
 
-void Compiler::answer(std::vector<Form>& outputs, std::vector<Form>& required) {
+void Compiler::answer(std::vector<Form>& outputs, std::vector<Form>& required, Team& team) {
     const auto literal = [&](std::int64_t number) { return number < 0 ? 0 : bits_[number / 2] ^ Form(number & 1); };
     for (const std::int64_t number : question_.reported) outputs.push_back(literal(number));
     for (const std::int64_t number : question_.required) required.push_back(literal(number));
@@ -182,6 +182,7 @@ void Compiler::answer(std::vector<Form>& outputs, std::vector<Form>& required) {
     std::vector<int> product;
     for (int qubit = 0; qubit < std::ssize(question_.last); ++qubit) {
         const char symbol = question_.last[qubit];
+        team.poll();
         if (among(symbol, "Yrl")) listing_.apply({Op::Phase, -M_PI / 2, {&qubit, 1}}, 1);
         if (among(symbol, "XY+-rl")) listing_.apply({Op::H, 0, {&qubit, 1}}, 1);
         if (among(symbol, "XYZ")) product.push_back(qubit);
@@ -191,7 +192,10 @@ void Compiler::answer(std::vector<Form>& outputs, std::vector<Form>& required) {
     if (!product.empty()) outputs.push_back(listing_.measure_parity(product));
     // Nobody asks for these, but they take finished qubits out of the table.
     if (!listing_.pending.empty())
-        for (int qubit = 0; qubit < script_.gates.qubits(); ++qubit) listing_.measure(qubit, 1);
+        for (int qubit = 0; qubit < script_.gates.qubits(); ++qubit) {
+            listing_.measure(qubit, 1);
+            team.poll();
+        }
 }
 
 void Compiler::schedule(Draft& draft, const std::vector<Form>* wanted, int forced, Team& team) {
@@ -199,7 +203,7 @@ void Compiler::schedule(Draft& draft, const std::vector<Form>* wanted, int force
     if (pending.empty()) return;
     const bool alone = wanted && !table_frame_;
     if (!table_frame_) table_frame_.emplace(all_qubits(script_), true);
-    Precedence precedence(listing_, *table_frame_, wanted);
+    Precedence precedence(listing_, *table_frame_, wanted, team);
     // Errors and coins tell shots apart from the start.
     if (!sites_.empty() || !listing_.coins.empty())
         draft.block.draws =
@@ -224,7 +228,7 @@ void Compiler::schedule(Draft& draft, const std::vector<Form>* wanted, int force
     for (std::size_t at = 0; at < order.drawn_from; ++at) {
         const int number = order.sequence[at];
         if (number >= listed) {
-            PauliString product(listing_.frame.words());
+            PauliString product;
             for (const int factor : order.products[number - listed]) product.multiply(entry_of(factor).string);
             lowering.measure(product);
         } else if (Listed& entry = entry_of(number); entry.measures()) {
@@ -239,7 +243,7 @@ void Compiler::schedule(Draft& draft, const std::vector<Form>* wanted, int force
     const std::span drawn = std::span(order.sequence).subspan(order.drawn_from);
     std::vector<PauliString> strings;
     for (const int number : drawn) strings.push_back(entry_of(number).string);
-    const std::vector<Form> values = lowering.draw(strings);
+    const std::vector<Form> values = lowering.draw(strings, team);
     for (std::size_t at = 0; at < drawn.size(); ++at) listing_.forms.define(entry_of(drawn[at]).outcome, values[at]);
     listing_.drop_finished();
 }

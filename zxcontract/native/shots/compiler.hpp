@@ -53,7 +53,7 @@ class Compiler {
     void count_looped(std::size_t steps);
     void assign(int bit, Form value);
     void add_noise(const Script::Entry& entry);
-    void answer(std::vector<Form>& outputs, std::vector<Form>& required);
+    void answer(std::vector<Form>& outputs, std::vector<Form>& required, Team& team);
     // With `wanted`, all that is pending and that those forms need; otherwise the measurements and some rotations.
     void schedule(Draft& draft, const std::vector<Form>* wanted, int forced, Team& team);
     std::vector<Form> hand_over(Parities& fresh);
@@ -65,7 +65,7 @@ class Compiler {
     Settings settings_;
     const Kernels& kernels_;
     Listing listing_;
-    std::optional<Frame> table_frame_;
+    std::optional<Tableau> table_frame_;
     Storage storage_;
     std::vector<Form> bits_, imports_;
     std::vector<Site> sites_;

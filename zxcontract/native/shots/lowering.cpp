@@ -48,10 +48,10 @@ void Draft::resolve(Form form, const Parities& forms) {
     }
 }
 
-Lowering::Lowering(Draft& draft, Parities& forms, Frame& frame, Storage& storage, const Kernels& kernels)
+Lowering::Lowering(Draft& draft, Parities& forms, Tableau& tableau, Storage& storage, const Kernels& kernels)
     : draft_(draft),
       forms_(forms),
-      frame_(frame),
+      tableau_(tableau),
       storage_(storage),
       kernels_(kernels),
       lanes_(draft.block.in_lanes ? kernels.lane_bits : 0) {
@@ -92,7 +92,7 @@ void Lowering::emit(Pass&& pass) {
 }
 
 void Lowering::repack(const Repacking& repacking) {
-    frame_.change_table([&](Pauli& pauli) { pauli = repacking(pauli); });
+    tableau_.change_table([&](Pauli& pauli) { pauli = repacking(pauli); });
     for (std::vector<Tagged>* rotations : {&recent_, &gathered_})
         for (Tagged& rotation : *rotations) rotation.pauli = repacking(rotation.pauli);
     held_ = repacking(held_);
@@ -134,20 +134,20 @@ bool Lowering::merge(const Pauli& pauli, double angle, std::uint32_t sign) {
 
 void Lowering::rotate(const PauliString& listed, double angle) {
     if (signs_.size() == kMostSigns) close();
-    const bool grows = frame_.leads_out(frame_.unsigned_image(listed)) >= 0;
+    const bool grows = tableau_.leads_out(tableau_.unsigned_image(listed)) >= 0;
     if (recent_.size() > 2 * kRecent) recent_.erase(recent_.begin(), recent_.end() - kRecent);
     if (grows) {
         if (builder_->rank() >= kWidestTable) throw TooLarge("its table is too wide");
         flush_gathered();
         const int tag = new_operation(angle, 0), fresh = builder_->grow(tag);
-        const PauliString string = frame_.image(listed, forms_);
+        const PauliString string = tableau_.image(listed, forms_);
         draft_.resolve(string.sign, forms_);
-        frame_.grow(string, frame_.leads_out(string), frame_.table_slot(fresh), forms_);
+        tableau_.grow(string, tableau_.leads_out(string), tableau_.table_slot(fresh), forms_);
         recent_.push_back({{bit(fresh)}, tag});
         return count_work(1);
     }
-    const PauliString string = frame_.image(listed, forms_);
-    const Pauli pauli = frame_.on_table(string);
+    const PauliString string = tableau_.image(listed, forms_);
+    const Pauli pauli = tableau_.on_table(string);
     if (!(pauli.x | pauli.z)) return;
     const std::uint32_t sign = sign_bit(string.sign);
     if (string.sign & 1) angle = -angle;
@@ -184,12 +184,12 @@ void Lowering::flush_gathered() {
     gathered_.clear();
 }
 
-// A quarter turn of the table, which the frame undoes.
+// A quarter turn of the table, which the tableau undoes.
 void Lowering::turn_table(Pauli generator) {
     held_ = {generator.x, generator.z, parity(generator.x & generator.z)};
     builder_->step(Pauli(held_), new_operation(std::numbers::pi / 2, 0));
     const Pauli turn{held_.x, held_.z, held_.quarters + 3};
-    frame_.change_table([&](Pauli& pauli) {
+    tableau_.change_table([&](Pauli& pauli) {
         if (pauli.anticommutes(turn)) pauli = turn * pauli;
     });
     recent_.clear();
@@ -198,19 +198,19 @@ void Lowering::turn_table(Pauli generator) {
 
 // Whatever is diagonal and commutes with the string stays diagonal.
 void Lowering::make_diagonal(const PauliString& listed) {
-    if (const Pauli pauli = frame_.on_table(frame_.unsigned_image(listed)); pauli.x)
+    if (const Pauli pauli = tableau_.on_table(tableau_.unsigned_image(listed)); pauli.x)
         turn_table({pauli.x, pauli.z ^ bit(highest(pauli.x))});
 }
 
 // The value of a string that is a fair coin, or certain.
 std::optional<Form> Lowering::without_table(const PauliString& listed) {
-    PauliString string = frame_.unsigned_image(listed);
-    const int slot = frame_.leads_out(string);
-    if (const Pauli pauli = frame_.on_table(string); slot < 0 && pauli.x | pauli.z) return std::nullopt;
-    string = frame_.image(listed, forms_);
+    PauliString string = tableau_.unsigned_image(listed);
+    const int slot = tableau_.leads_out(string);
+    if (const Pauli pauli = tableau_.on_table(string); slot < 0 && pauli.x | pauli.z) return std::nullopt;
+    string = tableau_.image(listed, forms_);
     if (slot < 0) return string.sign ^ string.quarters / 2;
     const Form coin = draft_.coins.emplace_back(forms_.variable());
-    frame_.collapse(string, slot, coin, forms_);
+    tableau_.collapse(string, slot, coin, forms_);
     ++draft_.block.draws;
     return forms_.sum(string.sign, coin);
 }
@@ -222,31 +222,36 @@ Form Lowering::measure(const PauliString& listed) {
     close();
     count_work(measurement_steps(storage_.rank));
 
-    const PauliString string = frame_.image(listed, forms_);
-    const Word mask = frame_.on_table(string).z;
+    const PauliString string = tableau_.image(listed, forms_);
+    const Word mask = tableau_.on_table(string).z;
     const int pivot = highest(mask);
     const Form odd = forms_.variable(), outcome = odd ^ string.quarters / 2;
     draft_.block.steps.push_back({Measure{storage_, mask >> lanes_, {odd}}});
     ++draft_.block.draws;
-    frame_.turn_slot(frame_.table_slot(pivot));
-    frame_.collapse(frame_.unsigned_image(listed), frame_.table_slot(pivot), outcome, forms_);
+    tableau_.turn_slot(tableau_.table_slot(pivot));
+    tableau_.collapse(tableau_.unsigned_image(listed), tableau_.table_slot(pivot), outcome, forms_);
     const int top = storage_.rank - 1;
     const auto without_pivot = [&](Word word) {
         if (pivot < storage_.lane_bits) return (word & low_bits(top) & ~bit(pivot)) | (word >> top) << pivot;
         return (word & low_bits(pivot)) | (word >> 1 & ~low_bits(pivot));
     };
-    frame_.change_table([&](Pauli& pauli) { pauli.x = without_pivot(pauli.x), pauli.z = without_pivot(pauli.z); });
+    tableau_.change_table([&](Pauli& pauli) { pauli.x = without_pivot(pauli.x), pauli.z = without_pivot(pauli.z); });
     --storage_.rank;
     open();
     return forms_.sum(string.sign, outcome);
 }
 
-std::vector<Form> Lowering::draw(std::span<const PauliString> listed) {
+std::vector<Form> Lowering::draw(std::span<const PauliString> listed, Team& team) {
     flush_gathered();
     std::vector<std::optional<Form>> known;
-    for (const PauliString& string : listed) known.push_back(without_table(string));
-    for (std::size_t at = 0; at < listed.size(); ++at)
+    for (const PauliString& string : listed) {
+        known.push_back(without_table(string));
+        team.poll();
+    }
+    for (std::size_t at = 0; at < listed.size(); ++at) {
         if (!known[at]) make_diagonal(listed[at]);
+        team.poll();
+    }
     close();
     Draw draw{storage_, {}};
     std::vector<Form> values;
@@ -255,8 +260,9 @@ std::vector<Form> Lowering::draw(std::span<const PauliString> listed) {
             values.push_back(*known[at]);
             continue;
         }
-        const PauliString string = frame_.image(listed[at], forms_);
-        draw.parities.emplace_back(frame_.on_table(string).z >> lanes_, Cause{forms_.variable()});
+        team.poll();
+        const PauliString string = tableau_.image(listed[at], forms_);
+        draw.parities.emplace_back(tableau_.on_table(string).z >> lanes_, Cause{forms_.variable()});
         values.push_back(forms_.sum(string.sign, draw.parities.back().second.variable) ^ string.quarters / 2);
     }
     if (draw.parities.empty()) return values;

@@ -1,6 +1,6 @@
 // From rotations and measurements, in their final order, to the steps of a block.
 //
-// The table's frame takes each listed string to one on the table's index bits and on dormant slots. A string that
+// The table's tableau takes each listed string to one on the table's index bits and on dormant slots. A string that
 // leads out of the table grows it if it is a rotation, and is a fair coin if it is measured.
 #pragma once
 
@@ -24,13 +24,13 @@ struct Draft {
 
 class Lowering {
    public:
-    // The frame and the storage are those of the table so far, and are kept up to date.
-    Lowering(Draft& draft, Parities& forms, Frame& frame, Storage& storage, const Kernels& kernels);
+    // The tableau and the storage are those of the table so far, and are kept up to date.
+    Lowering(Draft& draft, Parities& forms, Tableau& tableau, Storage& storage, const Kernels& kernels);
 
     void rotate(const PauliString& listed, double angle);
     // Both give the values, and `draw` gives up the table.
     Form measure(const PauliString& listed);
-    std::vector<Form> draw(std::span<const PauliString> listed);
+    std::vector<Form> draw(std::span<const PauliString> listed, Team& team);
     void finish() { close(); }
 
    private:
@@ -64,7 +64,7 @@ class Lowering {
 
     Draft& draft_;
     Parities& forms_;
-    Frame& frame_;
+    Tableau& tableau_;
     Storage& storage_;
     const Kernels& kernels_;
     const int lanes_;  // the low index bits that number tables, in a block that runs in lanes

@@ -1,4 +1,4 @@
-#include "pauli/frame.hpp"
+#include "pauli/tableau.hpp"
 
 namespace zx {
 namespace {
@@ -25,6 +25,7 @@ bool PauliString::anticommutes(const PauliString& other) const {
 }
 
 void PauliString::multiply(const PauliString& other) {
+    if (bits.empty()) bits.resize(other.bits.size());
     const int count = words();
     Word *const mine = bits.data(), crossings = 0;
     const Word* const theirs = other.bits.data();
@@ -33,7 +34,7 @@ void PauliString::multiply(const PauliString& other) {
     quarters = (quarters + other.quarters + 2 * parity(crossings)) & 3;
 }
 
-Frame::Frame(int qubits, bool table) : dormant_(64 * (words_for(qubits) + table)), table_(table) {
+Tableau::Tableau(int qubits, bool table) : dormant_(64 * (words_for(qubits) + table)), table_(table) {
     rows_.assign(2 * qubits, PauliString(words()));
     for (int qubit = 0; qubit < qubits; ++qubit) {
         toggle_bit(x_row(qubit).x(), qubit), toggle_bit(z_row(qubit).z(), qubit);
@@ -41,58 +42,58 @@ Frame::Frame(int qubits, bool table) : dormant_(64 * (words_for(qubits) + table)
     }
 }
 
-void Frame::swap(int first, int second) {
+void Tableau::swap(int first, int second) {
     std::swap(x_row(first), x_row(second));
     std::swap(z_row(first), z_row(second));
 }
 
-void Frame::controlled_x(int control, int target, Parities& forms) {
+void Tableau::controlled_x(int control, int target, Parities& forms) {
     multiply(x_row(control), x_row(target), forms);
     multiply(z_row(target), z_row(control), forms);
 }
 
-void Frame::controlled_z(int first, int second, Parities& forms) {
+void Tableau::controlled_z(int first, int second, Parities& forms) {
     multiply(x_row(first), z_row(second), forms);
     multiply(x_row(second), z_row(first), forms);
 }
 
-void Frame::quarter_turn(std::span<const int> qubits, Parities& forms) {
+void Tableau::quarter_turn(std::span<const int> qubits, Parities& forms) {
     PauliString factor = z_image(qubits, forms);
     factor.quarters += 3;  // X becomes -i X Z
     for (const int qubit : qubits) multiply(x_row(qubit), factor, forms);
 }
 
-PauliString Frame::z_image(std::span<const int> qubits, Parities& forms) {
+PauliString Tableau::z_image(std::span<const int> qubits, Parities& forms) {
     PauliString product(words());
     for (const int qubit : qubits) multiply(product, z_row(qubit), forms);
     return product;
 }
 
-PauliString Frame::image(const PauliString& string, Parities& forms) {
+PauliString Tableau::image(const PauliString& string, Parities& forms) {
     PauliString product(words());
     product.quarters = string.quarters, product.sign = string.sign;
     for_each_factor(string, rows_, [&](const PauliString& row) { multiply(product, row, forms); });
     return product;
 }
 
-PauliString Frame::unsigned_image(const PauliString& string) const {
+PauliString Tableau::unsigned_image(const PauliString& string) const {
     PauliString product(words());
     product.quarters = string.quarters;
     for_each_factor(string, rows_, [&](const PauliString& row) { product.multiply(row); });
     return product;
 }
 
-int Frame::leads_out(const PauliString& string) const {
+int Tableau::leads_out(const PauliString& string) const {
     for (int word = 0; word < words(); ++word)
         if (const Word out = string.x()[word] & dormant_.words[word]) return 64 * word + lowest(out);
     return -1;
 }
 
-void Frame::drop_dormant_z(PauliString& string) const {
+void Tableau::drop_dormant_z(PauliString& string) const {
     for (int word = 0; word < words(); ++word) string.z()[word] &= ~dormant_.words[word];
 }
 
-void Frame::activate(const PauliString& string, int slot, Parities& forms) {
+void Tableau::activate(const PauliString& string, int slot, Parities& forms) {
     PauliString outward(words());
     int weight = 0;
     for (int word = 0; word < words(); ++word)
@@ -101,20 +102,20 @@ void Frame::activate(const PauliString& string, int slot, Parities& forms) {
     dormant_.toggle(slot);
 }
 
-void Frame::grow(const PauliString& string, int from, int fresh, Parities& forms) {
+void Tableau::grow(const PauliString& string, int from, int fresh, Parities& forms) {
     split(string, from, fresh, false, string.sign, forms);
     dormant_.toggle(from);
     free_.push_back(from);
 }
 
-void Frame::collapse(const PauliString& string, int pivot, Form outcome, Parities& forms) {
+void Tableau::collapse(const PauliString& string, int pivot, Form outcome, Parities& forms) {
     int slot = pivot;
     if (table_ && pivot >= table_slot(0)) slot = free_.back(), free_.pop_back();
     split(string, pivot, slot, true, outcome, forms);
     dormant_.set(slot);
 }
 
-void Frame::turn_slot(int slot) {
+void Tableau::turn_slot(int slot) {
     for (PauliString& row : rows_) {
         const bool x = test_bit(row.x(), slot), z = test_bit(row.z(), slot);
         if (x != z) toggle_bit(row.x(), slot), toggle_bit(row.z(), slot);
@@ -125,7 +126,7 @@ void Frame::turn_slot(int slot) {
 // The string P and Z on the pivot anticommute, so they are a qubit. Each row is R P^a Z^b, where R commutes with both,
 // and so acts on what is left of the stored state as R less its Z on the pivot. That qubit moves to `slot`, where
 // (-1)^sign P becomes X, or Z if `becomes_z`.
-void Frame::split(const PauliString& string, int pivot, int slot, bool becomes_z, Form sign, Parities& forms) {
+void Tableau::split(const PauliString& string, int pivot, int slot, bool becomes_z, Form sign, Parities& forms) {
     std::vector<int> used;
     for (int word = 0; word < words(); ++word)
         if (string.x()[word] | string.z()[word]) used.push_back(word);

@@ -1,6 +1,6 @@
-// Pauli strings of any length, and the Clifford frame that says what each qubit's X and Z have become.
+// Pauli strings of any length, and the Clifford tableau that says what each qubit's X and Z have become.
 //
-// A frame's rows are strings over slots. A slot is dormant while the stored state is |0> on it, and active otherwise.
+// A tableau's rows are strings over slots. A slot is dormant while the stored state is |0> on it, and active otherwise.
 // So a string with X on a dormant slot leads out of the stored state's span, and Z on a dormant slot is 1.
 #pragma once
 
@@ -31,10 +31,10 @@ struct PauliString {
     void multiply(const PauliString& other);
 };
 
-class Frame {
+class Tableau {
    public:
     // With `table`, one more word of slots holds the index bits of a table, none of them in use yet.
-    Frame(int qubits, bool table);
+    Tableau(int qubits, bool table);
 
     int words() const { return dormant_.size(); }
     PauliString& x_row(int qubit) { return rows_[2 * qubit]; }
