@@ -33,8 +33,8 @@ __all__ = [
 # opt_einsum and autoray look these names up here when they are given backend="zxcontract".
 _BACKEND = {
     **dict.fromkeys(("einsum", "tensordot"), "zxcontract.networks"),
-    **dict.fromkeys(("array", "asarray", "conj", "reshape", "stack", "transpose"), "numpy"),
-    **dict.fromkeys(("abs", "log10", "max", "sum"), "numpy"),
+    **dict.fromkeys(("array", "asarray", "conj", "reshape", "stack", "transpose"), "zxcontract.networks.forwarded"),
+    **dict.fromkeys(("abs", "log10", "max", "sum"), "zxcontract.networks.forwarded"),
 }
 
 

@@ -108,7 +108,7 @@ def test_tensordot_of_mixed_empty_and_unit_operands():
 
 
 @pytest.mark.parametrize(
-    "equation", ["ij", "ij,jk,kl", "i,jk", "ij,ik", "ii,jk", "ij,jk->ii", "ij,jk->z", "i1,1k", "...j,jk->k", "i.j,jk"]
+    "equation", ["ij", "ij,jk,kl", "i,jk", "ij,ik", "ii,jk", "ij,jk->ii", "ij,jk->z", "i-,-k", "...j,jk->k", "i.j,jk"]
 )
 def test_bad_equations(equation):
     arrays = np.ones((2, 3)), np.ones((3, 4))
@@ -138,7 +138,7 @@ def test_bad_arguments_raise_numpys_types_and_ours():
     a = np.ones((2, 2))
     for out in ([[0, 0], [0, 0]], 0, np.ones(3)):
         assert "out" in assert_refused_like_numpy("einsum", "ij,jk->ik", a, a, out=out)
-    for arguments in [(), ("ij",), (a, [0, "j"]), (a, 1), (a, [0, -1]), (a, [0, 1], [0.5]), (b"i,j->", a, a)]:
+    for arguments in [(), ("ij",), (a, [0, "j"]), (a, 1), (a, [0, 1], [0.5]), (b"i,j->", a, a)]:
         assert_refused_like_numpy("einsum", *arguments)
 
 

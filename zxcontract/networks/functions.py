@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import operator
-from collections import Counter
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import DTypeLike
 
+from zxcontract.device import Device
 from zxcontract.errors import InputError
 from zxcontract.native import _core
 from zxcontract.networks.equation import Equation, Term, parse, plain_pair, split_arguments
 from zxcontract.networks.errors import InputIndexError, InputTypeError
-from zxcontract.networks.pairs import KERNEL_DTYPES, Array, arranged, contract_pair, reduce_alone
+from zxcontract.networks.libraries import NUMPY, Library, library_of
+from zxcontract.networks.pairs import KERNEL_DTYPES, Array, contract_pair
+from zxcontract.networks.stepwise import StepwiseTree, empty_result
 from zxcontract.networks.threads import thread_count
 from zxcontract.regroup.minpair import minpair
 
@@ -43,6 +45,12 @@ def einsum(
         if result is not None:
             return result if terms[2] else result[()]
     subscripts, operands = split_arguments(arguments)
+    if (library := library_of(operands)) is not NUMPY:
+        if out is not None:
+            raise InputError(f"out is for NumPy's arrays, and these belong to {library.name}")
+        arrays = library.adopt(operands, dtype)
+        equation = parse(subscripts, tuple([tuple(array.shape) for array in arrays]))
+        return library.finish(_contract(equation, arrays, library), operands)
     arrays = [np.asarray(operand) for operand in operands]
     equation = parse(subscripts, tuple([array.shape for array in arrays]))
     dtypes = {array.dtype for array in arrays}
@@ -54,12 +62,8 @@ def einsum(
         dtypes.add(out.dtype)
     common = np.result_type(*dtypes) if dtype is None else np.dtype(dtype)
     if common.kind not in "biufcO":
-        raise TypeError(f"einsum cannot multiply values of dtype {common}")
-    arrays = [array.squeeze().astype(common, casting=casting, copy=False) for array in arrays]
-    if 0 in equation.sizes.values():
-        result = np.zeros(equation.shape, common)
-    else:
-        result = _contract(arrays, equation).reshape(equation.shape)
+        raise InputTypeError(f"einsum cannot multiply values of dtype {common}")
+    result = _contract(equation, [array.astype(common, casting=casting, copy=False) for array in arrays], NUMPY)
     if out is not None:
         np.copyto(out, result, casting=casting)
         return out
@@ -68,7 +72,7 @@ def einsum(
     return np.asarray(result, order=order) if result.ndim else result[()]
 
 
-def tensordot(a: ArrayLike, b: ArrayLike, axes: Any = 2) -> Array:
+def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
     """`numpy.tensordot`, except that the result's memory may be in any order.
 
     Axes that do not pair raise an InputError that is also of NumPy's type for that mistake.
@@ -79,7 +83,8 @@ def tensordot(a: ArrayLike, b: ArrayLike, axes: Any = 2) -> Array:
     result = _core.tensordot(a, b, axes, thread_count)
     if result is not None:
         return result
-    left, right = np.asarray(a), np.asarray(b)
+    library = library_of((a, b))
+    left, right = (np.asarray(a), np.asarray(b)) if library is NUMPY else library.adopt((a, b))
     try:
         left_axes, right_axes = _paired_axes(axes)
         left_term, right_term, output = _tensordot_terms(left.ndim, left_axes, right.ndim, right_axes)
@@ -89,6 +94,8 @@ def tensordot(a: ArrayLike, b: ArrayLike, axes: Any = 2) -> Array:
         kind = InputTypeError if isinstance(error, TypeError) else InputError
         refusal = InputIndexError if isinstance(error, IndexError) else kind
         raise refusal(f"axes={axes!r} does not pair axes of shapes {left.shape} and {right.shape}") from error
+    if library is not NUMPY:
+        return library.finish(library.multiply(left, left_term, right, right_term, output), (a, b))
     numeric = left.dtype.kind in "biufc" and right.dtype.kind in "biufc"
     if not (numeric and left.size and right.size and (common := np.result_type(left, right)) in KERNEL_DTYPES):
         return np.tensordot(left, right, (left_axes, right_axes))
@@ -112,19 +119,9 @@ def _tensordot_terms(left_rank: int, left_axes: Term, right_rank: int, right_axe
     return left_term, right_term, tuple(label for label in left_term + right_term if label not in left_axes)
 
 
-def _contract(arrays: list[Array], equation: Equation) -> Array:
-    inputs, output = equation.inputs, equation.output
-    if len(arrays) == 1:
-        return arranged(*reduce_alone(arrays[0], inputs[0], output), output)
-    if len(arrays) == 2:
-        return contract_pair(arrays[0], inputs[0], arrays[1], inputs[1], output)
-    uses = Counter(label for term in (*inputs, output) for label in set(term))
-    shared = {label for label, count in uses.items() if count > 1}
-    alive = {number: reduce_alone(array, inputs[number], shared) for number, array in enumerate(arrays)}
-    for result, pair in enumerate(minpair([term for _, term in alive.values()], output, equation.sizes), len(arrays)):
-        (left, left_term), (right, right_term) = map(alive.pop, pair)
-        uses.subtract(left_term + right_term)
-        kept = tuple(label for label in dict.fromkeys(left_term + right_term) if uses[label]) if alive else output
-        uses.update(kept)
-        alive[result] = contract_pair(left, left_term, right, right_term, kept), kept
-    return alive.popitem()[1][0]
+def _contract(equation: Equation, arrays: list[Any], library: Library) -> Any:
+    if 0 in equation.sizes:
+        return empty_result(equation, arrays, library)
+    merges = minpair(equation.inputs, equation.output, dict(enumerate(equation.sizes)))
+    result = StepwiseTree(equation, merges, (), arrays, library).sum(0, 1, Device())
+    return library.call("reshape", result, equation.shape)
