@@ -133,6 +133,7 @@ nb::class_<Network> bind_search(nb::module_& module) {
     network.def(nb::init<const Diagram&, int>()).def_ro("leaves", &Network::leaves).def_ro("open", &Network::open);
     bind_methods(network);
     bind_groups(module);
+    bind_network_search(module);
     return network;
 }
 

@@ -17,5 +17,6 @@ struct Tree {
 
 // Binds Tree and Network, and returns the latter so that more methods can be added.
 nb::class_<Network> bind_search(nb::module_& module);
+void bind_network_search(nb::module_& module);
 
 }  // namespace zx

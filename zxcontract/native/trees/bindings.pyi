@@ -90,3 +90,25 @@ class Network:
     def cut(self, leaf: int, basis: int) -> Network: ...
     def tree_without(self, tree: Tree, leaf: int) -> Tree: ...
     def compile(self, tree: Tree, spare_entries: int, single: bool = False) -> Program: ...
+
+def find_order(
+    inputs: Sequence[Sequence[int]],
+    output: Sequence[int],
+    sizes: Sequence[float],
+    device: Device,
+    *,
+    prices: tuple[float, float, float, float],
+    cached_entries: float,
+    count_only_multiplications: bool,
+    narrowest: bool,
+    most_entries: float,
+    may_slice: bool,
+    seconds: float,
+    repeats: float,
+    seed: int,
+) -> tuple[list[list[int]], list[int], float, float, float]:
+    """The merges, sliced indices, width, multiplications and seconds of an order for any tensor network.
+
+    The prices are the seconds of a merge, of a multiplication, and of an entry of a result with at most
+    `cached_entries` and with more. With infinite `seconds` the search stops when more of it would not pay.
+    """
