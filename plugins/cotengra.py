@@ -1,4 +1,4 @@
-"""minpair for cotengra and quimb. Importing this registers the preset and the hyper-optimiser method "minpair"."""
+"""The trials of the methods "zxcontract" and "minpair" of cotengra's hyper-optimiser."""
 
 from __future__ import annotations
 
@@ -7,13 +7,12 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import cotengra
-from cotengra.hyperoptimizers.hyper import register_hyper_function
 
 from zxcontract.regroup.minpair import minpair
 
-from .opt_einsum import MinPair
+from .opt_einsum import Search
 
-__all__ = ["minpair_tree"]
+__all__ = ["minpair_tree", "trial_tree"]
 
 
 def minpair_tree(
@@ -35,5 +34,9 @@ def minpair_tree(
     return cotengra.ContractionTree.from_path(inputs, output, size_dict, ssa_path=minpair(inputs, output, sizes))
 
 
-cotengra.register_preset("minpair", MinPair(), minpair_tree)
-register_hyper_function("minpair", minpair_tree, {"noise": {"type": "FLOAT_EXP", "min": 0.01, "max": 3.0}})
+def trial_tree(
+    inputs: Sequence[Collection[Any]], output: Collection[Any], size_dict: Mapping[Any, int], seconds: float
+) -> cotengra.ContractionTree:
+    """The tree of a search from a new seed. It minimises multiplications, as the hyper-optimiser does by default."""
+    path = Search(seconds, "flops", random.getrandbits(64))(inputs, output, size_dict)
+    return cotengra.ContractionTree.from_path(inputs, output, size_dict, path=path)

@@ -1,8 +1,7 @@
-"""minpair for opt_einsum: pass `optimize=MinPair()`, or `optimize="minpair"` once this module is imported."""
+"""Contraction orders for opt_einsum, cotengra and quimb: pass `optimize=Search()` or `optimize=MinPair()`."""
 
 from __future__ import annotations
 
-import contextlib
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -10,10 +9,59 @@ from typing import Any
 
 from opt_einsum import paths
 
+from zxcontract.device import Device
 from zxcontract.errors import BudgetError
+from zxcontract.networks.network import TensorNetwork
+from zxcontract.networks.search import check_search_options, find_order
+from zxcontract.networks.threads import thread_count
 from zxcontract.regroup.minpair import minpair
 
-__all__ = ["MinPair"]
+__all__ = ["MinPair", "Search"]
+
+
+class Search(paths.PathOptimizer):
+    """Searches on all cores for the order with the least "time" on our kernel, "flops", or "size". It keeps no state.
+
+    It takes at most `seconds`. Without them it stops when more search would not pay, and a seed then always gives the
+    same order. If it finds none whose intermediates are within `memory_limit`, it raises BudgetError.
+    """
+
+    def __init__(self, seconds: float | None = None, minimize: str = "time", seed: int = 0) -> None:
+        check_search_options(minimize, seconds, seed)
+        self.seconds, self.minimize, self.seed = seconds, minimize, seed
+
+    def __repr__(self) -> str:
+        return f"Search(seconds={self.seconds!r}, minimize={self.minimize!r}, seed={self.seed!r})"
+
+    def __call__(
+        self,
+        inputs: Sequence[Collection[Any]],
+        output: Collection[Any],
+        size_dict: Mapping[Any, int],
+        memory_limit: int | None = None,
+    ) -> list[tuple[int, ...]]:
+        if len(inputs) == 1:
+            return [(0,)]
+        # Sets have no fixed order, and the numbers of the indices can break a tie.
+        numbers: dict[Any, int] = {}
+        terms = [tuple(numbers.setdefault(label, len(numbers)) for label in sorted(term, key=str)) for term in inputs]
+        network = TensorNetwork(
+            tuple(terms), tuple(numbers[label] for label in output), tuple(size_dict[label] for label in numbers)
+        )
+        # The arrays are not known here. Those of circuits are complex, in double precision.
+        order = find_order(
+            network,
+            Device(thread_count()),
+            minimize=self.minimize,
+            seconds=self.seconds,
+            seed=self.seed,
+            most_entries=None if memory_limit is None else max(memory_limit, 1),
+            entry_bytes=16,
+            is_complex=True,
+            may_slice=False,
+        )
+        _check_memory("the best order found", inputs, output, size_dict, order.merges, memory_limit)
+        return list(paths.ssa_to_linear(order.merges))
 
 
 class MinPair(paths.PathOptimizer):
@@ -35,28 +83,29 @@ class MinPair(paths.PathOptimizer):
         # Sets have no fixed order, and the order in which sizes are added up can break a tie.
         terms = [sorted(term, key=str) for term in inputs]
         pairs = minpair(terms, output, size_dict)
-        if (
-            memory_limit is not None
-            and (largest := _largest_intermediate(terms, output, size_dict, pairs)) > memory_limit
-        ):
-            raise BudgetError(
-                f"minpair needs an intermediate of {largest} entries, but memory_limit is {memory_limit}: "
-                "raise the limit, or slice the contraction with cotengra"
-            )
+        _check_memory("minpair", terms, output, size_dict, pairs, memory_limit)
         return list(paths.ssa_to_linear(pairs))
 
 
-def _largest_intermediate(
-    inputs: Sequence[Collection[Any]], output: Collection[Any], sizes: Mapping[Any, int], pairs: list[tuple[int, int]]
-) -> int:
+def _check_memory(
+    name: str,
+    inputs: Sequence[Collection[Any]],
+    output: Collection[Any],
+    sizes: Mapping[Any, int],
+    pairs: Sequence[tuple[int, int]],
+    memory_limit: int | None,
+) -> None:
+    if memory_limit is None:
+        return
     terms = [set(term) for term in inputs]
     uses = Counter(label for term in (*terms, output) for label in term)
     for left, right in pairs[:-1]:
         uses.subtract([*terms[left], *terms[right]])
         terms.append({label for label in terms[left] | terms[right] if uses[label]})
         uses.update(terms[-1])
-    return max((math.prod(sizes[label] for label in term) for term in terms[len(inputs) :]), default=0)
-
-
-with contextlib.suppress(KeyError):  # already registered, if this module is reloaded
-    paths.register_path_fn("minpair", MinPair())
+    largest = max((math.prod(sizes[label] for label in term) for term in terms[len(inputs) :]), default=0)
+    if largest > memory_limit:
+        raise BudgetError(
+            f"{name} needs an intermediate of {largest} entries, but memory_limit is {memory_limit}, so slices are "
+            "needed: raise the limit, or call zxcontract.contract with `memory`, which slices by itself"
+        )

@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from zxcontract.errors import BudgetError, Error, InputError
+from zxcontract.presets import register_presets
 from zxcontract.queries.amplitude import amplitude, plan, scalar
 from zxcontract.queries.batches import amplitudes
 from zxcontract.queries.expectation import ExpectationPlan, expectation, gradient, plan_expectation
@@ -29,6 +30,8 @@ __all__ = [
     "sample",
     "scalar",
 ]
+
+register_presets()
 
 # opt_einsum and autoray look these names up here when they are given backend="zxcontract".
 _BACKEND = {

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from zxcontract.native.common.bindings import Ints
+from zxcontract.native.common.bindings import Device, Ints
 from zxcontract.native.diagram.bindings import Graph
 from zxcontract.native.program.bindings import Program
 

@@ -8,9 +8,9 @@ void bind_network_search(nb::module_& module) {
     using namespace ordering;
     module.def(
         "find_order",
-        [](std::vector<std::vector<int>> inputs, std::vector<int> output, std::vector<double> sizes, const Device& device,
-           std::array<double, 4> prices, double cached_entries, bool count_only_multiplications, bool narrowest,
-           double most_entries, bool may_slice, double seconds, double repeats, Word seed) {
+        [](std::vector<std::vector<int>> inputs, std::vector<int> output, std::vector<double> sizes,
+           const Device& device, std::array<double, 4> prices, double cached_entries, bool count_only_multiplications,
+           bool narrowest, double most_entries, bool may_slice, double seconds, double repeats, Word seed) {
             const OrderRequest request{
                 .inputs = std::move(inputs),
                 .output = std::move(output),
@@ -28,7 +28,8 @@ void bind_network_search(nb::module_& module) {
             return nb::make_tuple(found.merges, found.sliced, found.width, found.operations, found.seconds);
         },
         "inputs"_a, "output"_a, "sizes"_a, "device"_a, nb::kw_only(), "prices"_a, "cached_entries"_a,
-        "count_only_multiplications"_a, "narrowest"_a, "most_entries"_a, "may_slice"_a, "seconds"_a, "repeats"_a, "seed"_a);
+        "count_only_multiplications"_a, "narrowest"_a, "most_entries"_a, "may_slice"_a, "seconds"_a, "repeats"_a,
+        "seed"_a);
 }
 
 }  // namespace zx

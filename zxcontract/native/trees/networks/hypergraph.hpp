@@ -52,7 +52,9 @@ class Forest {
     int nodes() const { return static_cast<int>(sizes_.size()); }
     const Merges& merges() const { return merges_; }
     // The next merge invalidates it.
-    std::span<const Leg> legs(int node) const { return {legs_.data() + starts_[node], legs_.data() + starts_[node + 1]}; }
+    std::span<const Leg> legs(int node) const {
+        return {legs_.data() + starts_[node], legs_.data() + starts_[node + 1]};
+    }
     std::size_t all_legs() const { return legs_.size(); }
     LogSize size(int node) const { return sizes_[node].result; }
     LogSize terms(int node) const { return sizes_[node].terms; }

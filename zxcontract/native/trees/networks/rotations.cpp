@@ -3,7 +3,11 @@
 namespace zx::ordering {
 
 RotatingTree::RotatingTree(const Forest& tree, const MergePrices& prices, LogSize limit)
-    : prices_(prices), limit_(limit), leaves_(tree.graph().tensors()), nodes_(tree.nodes()), legs_(tree.graph(), tree.nodes()) {
+    : prices_(prices),
+      limit_(limit),
+      leaves_(tree.graph().tensors()),
+      nodes_(tree.nodes()),
+      legs_(tree.graph(), tree.nodes()) {
     for (int node = 0; node < tree.nodes(); ++node) {
         for (const Forest::Leg& leg : tree.legs(node)) legs_.insert(node, leg.index);
         nodes_[node].size = tree.size(node);

@@ -63,13 +63,14 @@ FoundOrder measured(const OrderRequest& request, const Hypergraph& graph, const 
 
 constexpr double kSecondsPerMove = 25e-9;
 
-Merges searched(const Hypergraph& graph, const Objective& objective, const OrderRequest& request, const Stopwatch& watch,
-                Team& team) {
+Merges searched(const Hypergraph& graph, const Objective& objective, const OrderRequest& request,
+                const Stopwatch& watch, Team& team) {
     if (graph.tensors() <= 9) return exact_tree(graph, objective, team);
     Order best;
     Random random(request.seed);
     for (int attempt = 0; attempt < kKindsOfStart; ++attempt) {
-        const Order order = sliced_order(Forest(graph, starting_tree(graph, attempt, random, team)), objective, {}, team);
+        const Order order =
+            sliced_order(Forest(graph, starting_tree(graph, attempt, random, team)), objective, {}, team);
         if (objective.prefers(order, best)) best = order;
     }
     if (graph.indices() > 8192) return best.merges;

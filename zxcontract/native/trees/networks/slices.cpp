@@ -17,7 +17,9 @@ class Slicer {
         return widest;
     }
 
-    Order order() const { return {tree_.merges(), sliced_, width(), std::min(cost_of_slice() * entries(slices_), 1e300)}; }
+    Order order() const {
+        return {tree_.merges(), sliced_, width(), std::min(cost_of_slice() * entries(slices_), 1e300)};
+    }
 
     void choose(const std::vector<int>& start, Team& team) {
         list_places();
