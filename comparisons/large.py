@@ -8,7 +8,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,11 +16,13 @@ import zxcontract
 from comparisons import generators
 from comparisons.machinery.exiting import exit_with
 from comparisons.machinery.study import Study, best_of, run_study, timed
+from zxcontract.device import Device
 from zxcontract.execution.cluster import connect
+from zxcontract.execution.job import Job
 from zxcontract.execution.layout_job import LayoutJob
 from zxcontract.execution.runner import run_job
 from zxcontract.machine import resident_bytes
-from zxcontract.planning.runs import work_seconds
+from zxcontract.planning.layout_runs import work_seconds
 from zxcontract.scaled import Scaled
 from zxcontract.storage import plans
 from zxcontract.storage.checkpoint import Checkpoint
@@ -30,26 +31,20 @@ from zxcontract.units import duration, number
 _CORES = 1000
 
 
-@dataclass(frozen=True)
-class EmptyPieces:
+class EmptyPieces(Job[None]):
     """Pieces that do nothing, so that their time is what a task costs."""
 
-    groups: tuple[int, ...] = (1,)
-    piece_seconds: tuple[float, ...] = (1.0,)
-    piece_bytes: int = 0
+    def __init__(self, pieces: int) -> None:
+        self.groups, self.piece_seconds, self.piece_bytes = [pieces], [1.0], 0
 
-    def fingerprint(self) -> str:
-        return "empty"
+    def identity(self) -> list[Any]:
+        return ["empty"]
 
-    def run_piece(self, group: int, index: int, threads: int, seconds: float) -> Scaled:
+    def run_piece(self, group: int, index: int, device: Device) -> Scaled:
         return Scaled.of(1)
 
-    def to_bytes(self) -> bytes:
-        return b""
-
-    @staticmethod
-    def from_bytes(data: bytes) -> EmptyPieces:
-        return EmptyPieces()
+    def answer(self, sums: list[Any], device: Device) -> None:
+        return None
 
 
 def worker_times(mebibytes: int, **question: Any) -> dict[str, Any]:
@@ -65,8 +60,8 @@ def worker_times(mebibytes: int, **question: Any) -> dict[str, Any]:
 
 def task_seconds(pieces: int) -> float:
     with connect(None, 2, 2 << 30, 2) as client:
-        job = EmptyPieces((pieces,))
-        return best_of(2, lambda: run_job(job, threads=1, memory=1 << 20, client=client))[0] / job.groups[0]
+        job = EmptyPieces(pieces)
+        return best_of(2, lambda: run_job(job, Device(1, 1 << 20), client=client))[0] / job.groups[0]
 
 
 def workers(study: Study) -> None:

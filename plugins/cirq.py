@@ -19,7 +19,7 @@ from zxcontract.circuits.parameters import checked_values
 from zxcontract.errors import InputError
 from zxcontract.planning.options import SampleKeywords, checked_integer
 from zxcontract.plugins.sweeps import Values, read_once, split_noise
-from zxcontract.queries.batches import amplitudes
+from zxcontract.queries.amplitudes import amplitudes
 from zxcontract.queries.expectation import expectation, plan_expectation
 from zxcontract.queries.sampling import plan_samples
 

@@ -5,9 +5,9 @@ from importlib import import_module
 from zxcontract.errors import BudgetError, Error, InputError
 from zxcontract.presets import register_presets
 from zxcontract.queries.amplitude import amplitude, plan, scalar
-from zxcontract.queries.batches import amplitudes
+from zxcontract.queries.amplitude_plan import Plan, Result
+from zxcontract.queries.amplitudes import amplitudes
 from zxcontract.queries.expectation import ExpectationPlan, expectation, gradient, plan_expectation
-from zxcontract.queries.plan import Plan, Result
 from zxcontract.queries.probability import probability
 from zxcontract.queries.sampling import SamplePlan, plan_samples, sample
 

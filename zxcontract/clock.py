@@ -27,3 +27,7 @@ class Clock:
     def seconds_left(self) -> float:
         """Only a limit that the user set stops a job that is under way."""
         return math.inf if self.time_limit is None else self.time_limit - self.elapsed()
+
+    def check(self) -> None:
+        if self.seconds_left() <= 0:
+            raise TimeoutError("the time limit has passed")

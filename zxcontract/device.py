@@ -34,6 +34,14 @@ class Device(_core.Device):
             raise TimeoutError("the time limit has passed")
         return left
 
+    def on_one_thread(self) -> Device:
+        """With the room and the time that are left, for work that is too short to share."""
+        return self if self.threads == 1 else Device(1, self.room, self.seconds_left(), self.name)
+
+    def on_the_processor(self) -> Device:
+        """With the room and the time that are left, for results that are wanted in main memory."""
+        return self if self.name == "cpu" else Device(self.threads, self.room, self.seconds_left())
+
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
         """As NumPy's. The array counts against the budget until it and all its views are dropped."""
         entries = shape if isinstance(shape, int) else math.prod(shape)

@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from zxcontract.native import _core
+from zxcontract.units import size
+
 
 class Error(Exception):
     """The base of every error that zxcontract raises on purpose."""
@@ -23,6 +26,11 @@ def within_budget() -> Iterator[None]:
         yield
     except TimeoutError:
         raise BudgetError("the time limit passed before the job was done; raise it (--time-limit)") from None
+    except _core.OverBudget as error:
+        wanted, room = map(size, error.args)
+        raise BudgetError(
+            f"this job came to need at least {wanted}, and the memory budget leaves {room}; raise the budget (--memory)"
+        ) from None
     except MemoryError:
         raise BudgetError("the machine ran out of memory; set a budget that it can meet (--memory)") from None
     except OverflowError as error:

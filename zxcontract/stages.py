@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from time import monotonic
 from typing import Any, Unpack
 
 from zxcontract.diagram.diagram import Diagram
@@ -23,8 +22,9 @@ from zxcontract.layouts.component import Component
 from zxcontract.layouts.layout import ONE_ROW, Layout
 from zxcontract.layouts.partitioned import plan_partitioned
 from zxcontract.machine import available_threads
+from zxcontract.planning.layout_runs import projection_of
 from zxcontract.planning.options import Options, PartitionKeywords
-from zxcontract.planning.runs import check_time
+from zxcontract.planning.submit import check_time
 from zxcontract.queries.amplitude import amplitude_draft
 from zxcontract.regroup.order import Regrouping, Step, order_regrouping
 from zxcontract.regroup.tensors import SegmentTensor
@@ -89,8 +89,9 @@ def precompute(partition: Partition) -> Network:
         raise InputError(f"precompute takes the result of partition, not {partition!r:.60}")
     component, options = partition._component, partition._options.changed({})
     with within_budget():
-        check_time(Layout(Question("", ""), component.diagram, ONE_ROW, (), (component,)), options)
-        evaluator = Evaluator(component, options.run.threads, deadline=monotonic() + options.clock.seconds_left())
+        layout = Layout(Question("", ""), component.diagram, ONE_ROW, (), (component,))
+        check_time(projection_of(layout, options), options)
+        evaluator = Evaluator(component, options.planning.device())
         return replace(
             Network.of(evaluator.whole_tensors(options.planning.memory), options.choices.optimize),
             _precision=component.precision,

@@ -19,7 +19,7 @@ from zxcontract.plugins.pennylane.observables import observable_of
 from zxcontract.plugins.pennylane.operations import decomposed
 from zxcontract.plugins.pennylane.readings import LEAST_CHANCE, Array, Reading, measured_qubits, reading_of
 from zxcontract.plugins.pennylane.sketch import Outline, Sketch
-from zxcontract.queries.batches import amplitudes
+from zxcontract.queries.amplitudes import amplitudes
 from zxcontract.queries.expectation import ExpectationPlan, expectation, plan_expectation
 from zxcontract.queries.probability import marginal
 

@@ -1,6 +1,7 @@
 """A small job whose sum depends on the order of addition, and which keeps a diary of what ran where."""
 
 import json
+import math
 import os
 import signal
 import time
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from zxcontract.device import Device
 from zxcontract.execution.runner import run_job
 from zxcontract.scaled import Scaled
 
@@ -36,7 +38,8 @@ class NoisyJob:
         shape = (group + 1, 3)
         return Scaled(rng.normal(size=shape) + 1j * rng.normal(size=shape), rng.integers(-1105, -1095, shape[0]))
 
-    def run_piece(self, group, index, threads, seconds):
+    def run_piece(self, group, index, device):
+        threads, seconds = device.threads, device.seconds_left()
         self.note("start", group, index, threads)
         if index == self.fatal_piece and not Path(f"{self.log}.killed").exists():
             Path(f"{self.log}.killed").touch()
@@ -59,19 +62,21 @@ class NoisyJob:
         lines = Path(self.log).read_text().splitlines() if Path(self.log).exists() else []
         return [event for event in map(json.loads, lines) if event[1] in kinds]
 
-    def to_bytes(self):
+    def __getstate__(self):
         self.note("sent")
-        return json.dumps(asdict(self)).encode()
+        return asdict(self)
 
-    @staticmethod
-    def from_bytes(data):
-        job = NoisyJob(**json.loads(data))
-        job.note("parsed")
-        return job
+    def __setstate__(self, state):
+        vars(self).update(state)
+        self.note("parsed")
 
 
-def run(job, **options):
-    return run_job(job, **{"threads": 1, "memory": 2**30} | options)
+def run(job, threads=1, memory=2**30, seconds=math.inf, checkpoint=None, **options):
+    if checkpoint is not None:
+        from zxcontract.storage.checkpoint import Checkpoint
+
+        checkpoint = Checkpoint(checkpoint, job.fingerprint())
+    return run_job(job, Device(threads, memory, seconds), checkpoint, **options)
 
 
 def bits(results):

@@ -57,9 +57,8 @@ def start(client, memory):
 
 def test_a_small_worker_gets_no_large_piece_even_while_the_large_one_is_gone(client, log):
     large, small = start(client, LARGE), start(client, SMALL)
-    assert (
-        Options({"client": client}).planning.memory < PIECE < Options({"client": client, "memory": "64GiB"}).run.room()
-    )
+    options = Options({"client": client, "memory": "64GiB"})
+    assert options.run.worker_memory() < PIECE < options.planning.slice_memory <= options.planning.memory < LARGE
     job = NoisyJob([30], piece_bytes=PIECE, log=log, pause=0.01, slow_piece=20)
     with ThreadPoolExecutor(1) as pool:
         outcome = pool.submit(run, job, client=client, seconds=30)

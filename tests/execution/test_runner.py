@@ -4,6 +4,8 @@ import pytest
 
 from tests.execution.jobs import NoisyJob, bits, expected_bits, run
 from zxcontract.errors import BudgetError
+from zxcontract.planning.options import Options
+from zxcontract.planning.submit import Projection, submit
 from zxcontract.storage.sums import OrderedSum
 
 
@@ -33,8 +35,8 @@ def test_the_time_limit_reports_progress_and_advice(log, pieces, shown):
 
 def test_a_piece_over_the_memory_budget_is_not_started(log):
     job = NoisyJob([1], piece_bytes=2**31, log=log)
-    with pytest.raises(BudgetError, match=r"needs 2 GiB.*budget of 1 GiB"):
-        run(job)
+    with pytest.raises(BudgetError, match=r"need 2 GiB.*budget leaves"):
+        submit(Projection(0, 0.0, job.piece_bytes), lambda _: job, Options({"memory": "1GiB"}))
     assert not job.events("start")
 
 
@@ -48,7 +50,7 @@ def test_a_failed_allocation_is_a_budget_error():
 
 
 def test_a_plain_run_loads_and_asks_for_nothing_more(python):
-    result = python("NoisyJob.fingerprint = NoisyJob.to_bytes = None\nrun(NoisyJob([3]))\nprint(*sys.modules)")
+    result = python("NoisyJob.fingerprint = NoisyJob.__getstate__ = None\nrun(NoisyJob([3]))\nprint(*sys.modules)")
     loaded = set(result.stdout.split())
     assert "zxcontract.execution.runner" in loaded and result.stderr == ""
     assert not loaded & {"tqdm", "dask", "distributed", "asyncio", "zxcontract.storage.checkpoint"}

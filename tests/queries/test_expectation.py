@@ -13,7 +13,8 @@ import zxcontract
 from comparisons import generators
 from tests import oracle, samples
 from zxcontract.circuits.read import read_circuit
-from zxcontract.queries import drafts, expectation_ways, probability
+from zxcontract.planning import drafts, expectation_routes
+from zxcontract.queries import probability
 
 MATRICES = {".": np.eye(2), "X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": np.diag([1, -1])}
 MATRICES |= {symbol: np.outer(*[oracle.product_state(symbol, 1)] * 2) for symbol in "01+-"}
@@ -28,9 +29,9 @@ def mean_of(letters, state):
 def way(request, monkeypatch):
     seconds = property(lambda self: 1.0 if self.layout.question.doubled == (request.param == "doubled") else 1e6)
     monkeypatch.setattr(drafts.Draft, "seconds", seconds)
-    monkeypatch.setattr(expectation_ways, "allows_rotations", lambda options: False)
+    monkeypatch.setattr(expectation_routes.ByRotations, "methods", ())
     run, doubled = drafts.run_layout, set()
-    for module in (drafts, expectation_ways):
+    for module in (drafts, expectation_routes):
         monkeypatch.setattr(
             module, "run_layout", lambda layout, options: doubled.add(layout.question.doubled) or run(layout, options)
         )

@@ -130,7 +130,7 @@ def ring(qubits):
 
 
 def parts(plan):
-    return plan._program.native.parts()
+    return plan._rotations.program.native.parts()
 
 
 @pytest.fixture(params=energy.WAYS)
@@ -301,7 +301,7 @@ def test_budgets_are_kept(monkeypatch):
 
 def test_plain_values_take_the_same_routes(way, monkeypatch):
     monkeypatch.delattr("zxcontract.diagram.question.Question.diagram")
-    monkeypatch.setattr("zxcontract.planning.expectation_ways._GUESS", 1e3)
+    monkeypatch.setattr("zxcontract.planning.expectation_routes._GUESS", 1e3)
     for seed in range(30, 36):
         case, values = random_case(seed), [0.3, math.pi / 2, -40.0]
         value = zxcontract.expectation(case.circuit(), case.observable(), case.input, values=values)

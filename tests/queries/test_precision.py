@@ -1,5 +1,7 @@
 """Single precision reaches the tables of every question, and is kept by plans and checkpoints."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -24,7 +26,7 @@ def test_a_plan_keeps_it_through_files_checkpoints_workers_and_new_angles(option
     plan.save(tmp_path / "plan")
     assert zxcontract.Plan.load(tmp_path / "plan").run().amplitude == value
     assert plan.with_circuit(CIRCUIT).run().amplitude == value
-    assert LayoutJob.from_bytes(LayoutJob(plan._layout, "cpu").to_bytes())._layout.components[0].precision == "single"
+    assert pickle.loads(pickle.dumps(LayoutJob(plan._layout, "cpu")))._layout.components[0].precision == "single"
     for _ in range(2):
         assert plan.run(checkpoint=tmp_path).amplitude == value
         samples.assert_close(zxcontract.amplitude(CIRCUIT, OUTPUT, INPUT, checkpoint=tmp_path, **options), EXPECTED)

@@ -10,7 +10,7 @@ from tests import tape_oracle
 from tests.shot_checks import LEAST_P_VALUE, SHOTS, counted, p_value, random_dynamic_circuit
 from zxcontract.circuits.read import read_circuit
 from zxcontract.execution.shot_job import ShotJob
-from zxcontract.planning import shot_runs
+from zxcontract.planning import rotation_shots
 from zxcontract.planning.options import Options
 from zxcontract.planning.shot_programs import planned
 from zxcontract.rotations.shot_recipe import Readout
@@ -39,8 +39,8 @@ def joined(pair):
 
 @pytest.fixture
 def short_pieces(monkeypatch):
-    monkeypatch.setattr(shot_runs, "_PIECE_SECONDS", 1e-9)
-    monkeypatch.setattr(shot_runs, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(rotation_shots, "_PIECE_SECONDS", 1e-9)
+    monkeypatch.setattr(rotation_shots, "_BLOCK_BYTES", 1)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -135,7 +135,7 @@ def test_an_interrupted_job_resumes(seed, short_pieces, tmp_path, monkeypatch):
         if len(done) == 3 and "stopped" not in os.listdir(tmp_path):
             (tmp_path / "stopped").touch()
             raise KeyboardInterrupt
-        done.append((job._order.batches.seed, index))
+        done.append((job._wanted.batches.seed, index))
         return run_piece(job, group, index, *limits)
 
     monkeypatch.setattr(ShotJob, "run_piece", counting)

@@ -14,7 +14,7 @@ from comparisons import generators
 from tests import samples
 from tests.storage import questions
 from zxcontract.execution.layout_job import LayoutJob
-from zxcontract.planning import sampling_ways
+from zxcontract.planning import route
 from zxcontract.storage import fingerprints
 from zxcontract.storage.calibration import current_rates
 
@@ -53,13 +53,18 @@ def folder(tmp_path):
     return shutil.copytree(questions.VERSION_1 / "every-kind", tmp_path / "sums")
 
 
+def table_if_shots(routes, fastest=route._fastest):
+    by_name = {each.name: each for each in routes}
+    return by_name["table"] if "marginals" in by_name else fastest(routes)
+
+
 @pytest.mark.parametrize("name", questions.QUICK)
 def test_every_kind_of_question_resumes_and_needs_the_frozen_planner_once(name, folder, monkeypatch):
     if name == "partition-any-parts":
         pytest.importorskip("mtkahypar")
     ask = questions.QUICK[name]
     with monkeypatch.context() as patch:  # the stored shots came from the state's table, and other ways draw others
-        patch.setattr(sampling_ways.Ways, "_cheapest", lambda *_: "table")
+        patch.setattr(route, "_fastest", table_if_shots)
         expected = ask()
     monkeypatch.setattr(LayoutJob, "run_piece", lambda *_: pytest.fail("the stored sums were not found"))
     samples.assert_close(ask(checkpoint=folder, memory="6GiB", threads=2), expected)

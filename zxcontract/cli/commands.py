@@ -15,10 +15,11 @@ import zxcontract
 from zxcontract.circuits.files import MAX_BYTES, read_file, to_utf8
 from zxcontract.circuits.read import read_circuit
 from zxcontract.cli import shot_files
+from zxcontract.diagram.outputs import checked_outputs
 from zxcontract.diagram.question import checked_input
 from zxcontract.errors import InputError, within_budget
 from zxcontract.planning.options import Options
-from zxcontract.queries.batches import answer_batch, checked_outputs
+from zxcontract.queries.amplitudes import answer_batch
 from zxcontract.queries.expectation import value_and_gradient
 from zxcontract.queries.probability import scaled_probability
 from zxcontract.scaled import Scaled

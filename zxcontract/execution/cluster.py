@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
 import tempfile
 import threading
@@ -58,6 +59,19 @@ def largest_worker_memory(client: Any) -> int | None:
     """The memory that one piece may use on some worker, or None if that has no limit."""
     memories = [worker.memory for worker in capacities(client).values()]
     return None if None in memories else max(filter(None, memories), default=None)
+
+
+def best_slice_memory(client: Any) -> int | None:
+    """The memory that slices should fit, or None if that has no limit.
+
+    Smaller slices let more workers help, but add work: about twice as much for a quarter of the memory.
+    """
+    workers = capacities(client).values()
+
+    def speed(memory: int) -> float:
+        return math.sqrt(memory) * sum(each.threads for each in workers if each.memory is None or each.memory >= memory)
+
+    return max((worker.memory for worker in workers if worker.memory is not None), key=speed, default=None)
 
 
 def capacities(client: Any) -> dict[str, Capacity]:

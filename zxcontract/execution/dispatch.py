@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import itertools
+import pickle
 import queue
 import uuid
 import warnings
@@ -19,7 +20,7 @@ from zxcontract.execution.cluster import Capacity, capacities, watched, while_co
 from zxcontract.execution.run import Run
 
 _SURVEY_SECONDS = 1.0  # how often to look for workers that came or went
-_PATIENCE_SECONDS = 10.0
+_WARNING_SECONDS = 10.0
 _SHORT_PIECE_SECONDS = 0.5  # after a shorter piece, the wait for the next would be a noticeable loss
 _MOST_DEATHS = 3  # of workers that hold one piece; Dask allows as many
 _EARLY_PIECES_A_SLOT = 16  # how far the others may run ahead of a slow piece
@@ -53,7 +54,7 @@ def run_on_cluster(run: Run, client: Any, memory: int) -> None:
 
 
 class _Dispatcher:
-    """Places pieces itself: Dask knows nothing of their memory, and would crowd them where the job already is.
+    """Places pieces itself: Dask knows nothing of their memory, and would put them all where the job already is.
 
     A task may run only where it was sent, lest a small worker steal it. So moving it on from a worker that has died or
     paused falls to this class too.
@@ -76,7 +77,7 @@ class _Dispatcher:
         self._result_bytes = 1
         self._staffed_at = monotonic()
         self._share_out(workers)
-        data = run.job.to_bytes()
+        data = pickle.dumps(run.job)
         self._digest = hashlib.sha256(data).hexdigest()
         self._serials = itertools.count()
         self._name = uuid.uuid4().hex
@@ -124,7 +125,7 @@ class _Dispatcher:
         if ready:
             self._staffed_at = self._surveyed_at
             self._run.threads = sum(share.slots * share.threads for share in self._shares.values())
-        elif self._surveyed_at - self._staffed_at > _PATIENCE_SECONDS:
+        elif self._surveyed_at - self._staffed_at > _WARNING_SECONDS:
             lacking = "running workers with room for a piece" if workers else "workers"
             warnings.warn(f"the Dask cluster has no {lacking}; waiting for one", RuntimeWarning, stacklevel=1)
             self._staffed_at = float("inf")
@@ -154,10 +155,10 @@ class _Dispatcher:
     def _submit(self, task: _Task) -> None:
         future = self._client.submit(
             worker.run_piece,
-            type(self._run.job).from_bytes,
             self._digest,
             self._data,
             *task.piece,
+            self._run.device,
             self._shares[task.address].threads,
             self._run.seconds_left(),
             key=f"zxcontract-piece-{self._name}-{next(self._serials)}",

@@ -1,91 +1,73 @@
-"""Rows of angles for one energy program, as pieces for the runner."""
+"""Rows of values for one energy program, as pieces for the runner."""
 
 from __future__ import annotations
 
 import functools
-import io
-import json
 import math
+import pickle
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zxcontract.device import Device
-from zxcontract.native import _core
-from zxcontract.rotations.energy_program import GRADIENT_COST, EnergyRecipe, Tape
+from zxcontract.execution.job import Job
+from zxcontract.rotations.energy_program import GRADIENT_COST, EnergyProgram
+
+Rows = NDArray[np.float64]
 
 _PIECE_SECONDS = 0.5  # long enough to hide what sending or saving a piece costs
+_PIECE_BYTES = 4 << 20  # of angles and derivatives
 _LEAST_SHARED_SECONDS = 3e-4  # starting threads costs more than they would save
 
 
-class EnergyJob:
-    """Each group is one piece: a few rows of slots. Its result has each row's energy, and then any derivatives."""
+def row_seconds(program: EnergyProgram, gradient: bool) -> float:
+    return max(program.seconds, 1e-7) * (GRADIENT_COST if gradient else 1)
+
+
+def rows_a_piece(program: EnergyProgram, gradient: bool, rows: int) -> int:
+    by_time = math.ceil(_PIECE_SECONDS / row_seconds(program, gradient))
+    return max(min(by_time, _PIECE_BYTES // max(program.row_bytes(gradient), 1), rows), 1)
+
+
+class EnergyJob(Job[Rows]):
+    """Each group is one piece of `chunk` rows. The answer has each row's energy, and then any derivatives.
+
+    `asked` is the circuit, input and observable that the program was compiled from.
+    """
 
     def __init__(
-        self,
-        recipe: EnergyRecipe,
-        native: _core.Energy,
-        rows: NDArray[np.float64],
-        gradient: bool,
-        threads: int,
-        memory: int,
+        self, program: EnergyProgram, asked: object, rows: Rows, gradient: bool, chunk: int, device: Device
     ) -> None:
-        self._recipe, self._native, self._rows, self._gradient = recipe, native, rows, gradient
-        self._row_seconds = max(native.seconds(), 1e-7) * (GRADIENT_COST if gradient else 1)
+        self._program, self._asked, self._rows, self._gradient, self._chunk = program, asked, rows, gradient, chunk
+        self._row_seconds = row_seconds(program, gradient)
+        self.groups = [1] * math.ceil(len(rows) / chunk)
+        self.piece_seconds = [chunk * self._row_seconds] * len(self.groups)
         # Threads take a row each while there is room for their tables, and otherwise share one.
-        least = int(native.bytes(gradient))
-        self._threads, self.piece_bytes = threads, max(least, min(memory, least * threads))
-        self._chunk = min(math.ceil(_PIECE_SECONDS / self._row_seconds), max(len(rows), 1))
-        self.groups = [1] * math.ceil(len(rows) / self._chunk)
-        self.piece_seconds = [self._chunk * self._row_seconds] * len(self.groups)
+        tables, angles = program.bytes(gradient), chunk * program.row_bytes(gradient)
+        self.piece_bytes = angles + max(tables, min(device.room - angles, tables * device.threads))
 
-    @property
-    def seconds(self) -> float:
-        """On one thread."""
-        return len(self._rows) * self._row_seconds
+    def identity(self) -> list[Any]:
+        return ["energy", self._asked, self._rows, self._gradient, self._chunk]
 
-    def run_piece(self, group: int, index: int, threads: int, seconds: float) -> NDArray[np.float64]:
+    def run_piece(self, group: int, index: int, device: Device) -> Rows:
         rows = self._rows[group * self._chunk : (group + 1) * self._chunk]
-        threads = threads if len(rows) * self._row_seconds > _LEAST_SHARED_SECONDS else 1
-        energies, slopes = self._native.evaluate(rows, self._gradient, self.piece_bytes, threads, seconds)
-        return np.hstack([energies[:, None], slopes.reshape(len(rows), -1)])
+        if len(rows) * self._row_seconds <= _LEAST_SHARED_SECONDS:
+            device = device.on_one_thread()
+        return self._program.evaluate(rows, self._gradient, device)
 
-    def fingerprint(self) -> str:
-        import hashlib
+    def answer(self, sums: list[Rows], device: Device) -> Rows:
+        return sums[0] if len(sums) == 1 else np.vstack(sums)
 
-        parts = _encoded(self._recipe), self._rows.tobytes(), f"{self._gradient} {self._chunk}".encode()
-        return "energy-" + hashlib.sha256(b"".join(parts)).hexdigest()
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_program": pickle.dumps(self._program), "_asked": None}
 
-    def to_bytes(self) -> bytes:
-        settings = json.dumps([self._gradient, self._threads, self.piece_bytes, self._chunk])
-        return _packed(settings, self._rows) + _encoded(self._recipe)
-
-    @staticmethod
-    def from_bytes(data: bytes) -> EnergyJob:
-        stream = io.BytesIO(data)
-        gradient, threads, memory, chunk = json.loads(stream.readline())
-        rows = np.load(stream)
-        job = EnergyJob(*_compiled(stream.read()), rows, gradient, threads, memory)
-        job._chunk = chunk  # other vectors may project another time
-        return job
-
-
-def _packed(line: str, *arrays: NDArray[np.generic]) -> bytes:
-    stream = io.BytesIO()
-    stream.write(line.encode() + b"\n")
-    for array in arrays:
-        np.save(stream, array, allow_pickle=False)
-    return stream.getvalue()
-
-
-def _encoded(recipe: EnergyRecipe) -> bytes:
-    return _packed(json.dumps({**vars(recipe), "tape": len(vars(recipe.tape))}), *vars(recipe.tape).values())
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _program=_compiled(state["_program"]))
 
 
 @functools.lru_cache(maxsize=2)
-def _compiled(data: bytes) -> tuple[EnergyRecipe, _core.Energy]:
+def _compiled(data: bytes) -> EnergyProgram:
     """A worker compiles once for a whole variational run."""
-    stream = io.BytesIO(data)
-    fields = json.loads(stream.readline())
-    recipe = EnergyRecipe(**{**fields, "tape": Tape(*(np.load(stream) for _ in range(fields["tape"])))})
-    return recipe, recipe.compiled(Device())
+    program: EnergyProgram = pickle.loads(data)
+    return program

@@ -7,11 +7,11 @@ import math
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
-from time import monotonic
 
 import numpy as np
 from numpy.typing import NDArray
 
+from zxcontract.device import Device
 from zxcontract.errors import BudgetError
 from zxcontract.execution.regrouping import regroup
 from zxcontract.layouts.component import Component, Segment
@@ -23,7 +23,7 @@ from zxcontract.stabiliser.decomposed import Decomposed, thread_bytes
 from zxcontract.storage.calibration import current_rates
 from zxcontract.units import size
 
-SPARE_BYTES = 32 << 20  # where the room is not known; a Dask worker's margin covers it
+SPARE_BYTES = 32 << 20  # where the room is not known
 _SLICES_A_BLOCK = 4096
 _TERMS_A_LAUNCH = 20_000
 
@@ -31,9 +31,7 @@ _TERMS_A_LAUNCH = 20_000
 @dataclass(frozen=True)
 class Evaluator:
     component: Component
-    threads: int
-    device: str = "cpu"
-    deadline: float = math.inf
+    device: Device
     spare_bytes: int = SPARE_BYTES  # beyond the component's own
     runner: _core.Runner | None = None  # of the only segment that this evaluates
 
@@ -56,12 +54,12 @@ class Evaluator:
 
     def table(self, segment: Segment, given: NDArray[np.uint8], share: int = 0, shares: int = 1) -> Scaled:
         """One segment's own values, on the processor."""
-        engine, threads = segment.engine, self.threads
+        engine, threads = segment.engine, self.device.threads
         if isinstance(engine, Decomposed):  # each thread sums into tiles of its own, and a plan counts only one's
             threads = min(threads, 1 + self.spare_bytes // thread_bytes(engine.open_count))
         elif isinstance(engine, Contraction):
-            return engine.evaluate(given, share, shares, threads, self._seconds_left(), self.runner)
-        return engine.evaluate(given, share, shares, threads, self._seconds_left())
+            return engine.evaluate(given, share, shares, threads, self.device.check_time(), self.runner)
+        return engine.evaluate(given, share, shares, threads, self.device.check_time())
 
     def precompute(self, segment: Segment, given: NDArray[np.uint8]) -> SegmentTensor:
         if self._on_device(segment):
@@ -83,7 +81,7 @@ class Evaluator:
 
     def regroup(self, tensors: list[SegmentTensor]) -> Scaled:
         assert self.component.regrouping is not None
-        machine = self.threads, self.device, self._seconds_left(), current_rates().device_threshold
+        machine = self.device.threads, self.device.name, self.device.check_time(), current_rates().device_threshold
         return _as_row(regroup(tensors, self.component.regrouping, *machine, precision=self.component.precision))
 
     def given_to(self, segment: Segment, assignments: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -115,7 +113,7 @@ class Evaluator:
 
     def _on_device(self, segment: Segment) -> bool:
         engine = segment.engine
-        if self.device == "cpu" or not isinstance(engine, Decomposed) or not segment.open:
+        if self.device.name == "cpu" or not isinstance(engine, Decomposed) or not segment.open:
             return False
         return engine.terms * 2.0**engine.open_count >= current_rates().device_threshold
 
@@ -128,19 +126,14 @@ class Evaluator:
         launches = math.ceil(engine.terms / shares / _TERMS_A_LAUNCH)
         total, exponent = None, None
         for launch in range(launches):
-            terms = engine.list_terms(given, share + shares * launch, shares * launches, self._seconds_left())
+            terms = engine.list_terms(given, share + shares * launch, shares * launches, self.device.check_time())
             if exponent is None and len(terms.coefficients):
                 exponent = terms.exponent
             if exponent is not None and len(terms.coefficients):
                 terms = terms._replace(coefficients=terms.coefficients * 2.0 ** (terms.exponent - exponent))
-            values = evaluate_terms(terms, engine.open_count, self._seconds_left())
+            values = evaluate_terms(terms, engine.open_count, self.device.check_time())
             total = values if total is None else total + values
         return SegmentTensor(segment.open, total, exponent or 0)
-
-    def _seconds_left(self) -> float:
-        if (left := self.deadline - monotonic()) <= 0:
-            raise TimeoutError
-        return left
 
 
 def bit_rows(numbers: NDArray[np.int64], count: int) -> NDArray[np.uint8]:

@@ -1,37 +1,48 @@
-"""What the runner needs to know of a job."""
+"""What every route hands to the runner. Checkpoints, Dask and progress are written once, for this."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
+from zxcontract.device import Device
 from zxcontract.storage.sums import Value
 
-Piece_co = TypeVar("Piece_co", bound=Value, covariant=True)
+Answer = TypeVar("Answer")
 
 
-class Job(Protocol[Piece_co]):
-    """Groups of independent pieces. The answer is the sum of each group, whose pieces all have one shape."""
+class ReleasedName(NamedTuple):
+    """The fingerprint that an earlier release gave a job's sums. `doubt` says why it may be another job's too."""
 
-    @property
-    def groups(self) -> Sequence[int]:
-        """The number of pieces in each group: at least one, and possibly far too many to list."""
+    fingerprint: str
+    doubt: str = ""
 
-    @property
-    def piece_seconds(self) -> Sequence[float]:
-        """The projected time of one piece on one thread, for each group."""
 
-    @property
-    def piece_bytes(self) -> int:
-        """The memory that one piece under way needs."""
+class Job(ABC, Generic[Answer]):
+    """Groups of independent pieces. The pieces of a group have one shape, and are added in order.
 
-    def fingerprint(self) -> str:
-        """Equal for two jobs only if their pieces are. It is asked for only when there is a checkpoint."""
+    A job reaches the workers of a cluster as a pickle.
+    """
 
-    def run_piece(self, group: int, index: int, threads: int, seconds: float) -> Piece_co:
-        """Raises TimeoutError after `seconds`. A Dask worker may call it from several threads at once."""
+    groups: Sequence[int]  # the number of pieces in each: at least one, and possibly far too many to list
+    piece_seconds: Sequence[float]  # projected for one piece on one thread, for each group
+    piece_bytes: int  # that one piece under way needs
 
-    def to_bytes(self) -> bytes: ...
+    @abstractmethod
+    def identity(self) -> list[Any]:
+        """The kind of job, and then the whole question and its division into pieces, but no resource.
 
-    @staticmethod
-    def from_bytes(data: bytes) -> Job[Any]: ...
+        Its parts are what `storage.fingerprints.digest_of` takes. It is asked for only when there is a checkpoint.
+        """
+
+    def released_name(self) -> ReleasedName | None:
+        return None
+
+    @abstractmethod
+    def run_piece(self, group: int, index: int, device: Device) -> Value:
+        """A Dask worker may call it from several threads at once."""
+
+    @abstractmethod
+    def answer(self, sums: list[Any], device: Device) -> Answer:
+        """From the sum of each group. It may empty the list, so that each sum is freed once used."""

@@ -4,44 +4,28 @@ from __future__ import annotations
 
 import functools
 import operator
-from dataclasses import dataclass
-from time import monotonic
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from zxcontract.execution.evaluation import SPARE_BYTES, Evaluator, as_tensor
-from zxcontract.execution.options import RunOptions
-from zxcontract.execution.runner import run_job
+from zxcontract.device import Device
+from zxcontract.execution.evaluation import Evaluator, as_tensor
+from zxcontract.execution.job import Job, ReleasedName
 from zxcontract.layouts.component import Component
 from zxcontract.layouts.layout import Layout
 from zxcontract.native import _core
 from zxcontract.parity.contraction import Contraction
 from zxcontract.scaled import Scaled
-from zxcontract.storage import plans
 from zxcontract.storage.calibration import current_rates
 
 # Larger sums are added up in the memory that a piece's tables have left, so those cannot be held meanwhile.
 _SMALL_SUM_ENTRIES = 1 << 14
 
 
-def execute(layout: Layout, options: RunOptions, memory: int) -> Scaled:
-    """The layout's answer, with `memory` bytes for its pieces."""
-    job = LayoutJob(layout, options.device, max(memory - layout.bytes, 0), in_turn=True)
-    sums = run_job(
-        job,
-        threads=options.threads,
-        memory=memory,
-        seconds=options.clock.seconds_left(),
-        checkpoint=options.checkpoint,
-        client=options.client,
-        progress=options.progress,
-    )
-    return job.combine(sums, options.threads, options.clock.seconds_left())
-
-
 @dataclass(frozen=True)
-class _Group:
+class _PieceGroup:
     component: Component
     rows: slice
     pieces: int
@@ -49,29 +33,31 @@ class _Group:
     segment: int | None = None  # set when the group is one segment's tensor, to be regrouped at the end
 
 
-class LayoutJob:
-    def __init__(self, layout: Layout, device: str, spare_bytes: int = SPARE_BYTES, in_turn: bool = False) -> None:
-        """With `in_turn` pieces run one at a time and then `combine` does, so each may leave its tables to the next."""
+class LayoutJob(Job[Scaled]):
+    def __init__(self, layout: Layout, device: str, in_turn: bool = False) -> None:
+        """With `in_turn` pieces run one at a time and then `answer` does, so each may leave its tables to the next."""
         self._in_turn = in_turn
         self._runners: dict[int, _core.Runner] = {}  # of the last piece's group only
-        self._layout, self._device, self._spare_bytes = layout, device, spare_bytes
+        self._layout, self._device = layout, device
         self._groups = [group for component in layout.components for group in self._groups_of(component)]
         self.groups = [group.pieces for group in self._groups]
         self.piece_seconds = [group.seconds / group.pieces for group in self._groups]
         self.piece_bytes = max(component.bytes for component in layout.components)
 
-    def run_piece(self, group: int, index: int, threads: int, seconds: float) -> Scaled:
+    def __reduce__(self) -> tuple[type[LayoutJob], tuple[Layout, str]]:
+        return LayoutJob, (replace(self._layout, source=None), self._device)
+
+    def run_piece(self, group: int, index: int, device: Device) -> Scaled:
         chosen = self._groups[group]
         component, values = chosen.component, self._values(chosen.component, chosen.rows)
-        runner = self._runner_for(group, len(values))
-        evaluator = Evaluator(component, threads, self._device, monotonic() + seconds, self._spare_bytes, runner)
+        spare_bytes = max(device.memory - (self._layout.bytes if self._in_turn else self.piece_bytes), 0)
+        evaluator = Evaluator(component, device, spare_bytes, self._runner_for(group, len(values)))
         if chosen.segment is None:
             return evaluator.evaluate(values, index, chosen.pieces)
         segment = component.segments[chosen.segment]
         return evaluator.table(segment, evaluator.given_to(segment, values), index, chosen.pieces)
 
-    def combine(self, sums: list[Scaled], threads: int, seconds: float) -> Scaled:
-        """Takes the sums out of the list, so that each is freed once used."""
+    def answer(self, sums: list[Scaled], device: Device) -> Scaled:
         self._runners.clear()
         factors, groups = [], list(self._groups)
         while groups:
@@ -83,35 +69,34 @@ class LayoutJob:
                 value = mine[0] if count == 1 else Scaled.stack(mine)
             else:
                 tensors = [as_tensor(segment.open, row) for segment, row in zip(component.segments, mine, strict=True)]
-                value = Evaluator(component, threads, deadline=monotonic() + seconds).regroup(tensors)
+                value = Evaluator(component, device.on_the_processor()).regroup(tensors)
             factors.append(self._spread(value, first.component))
         return functools.reduce(operator.mul, factors)
 
-    def fingerprint(self) -> str:
-        from zxcontract.storage.fingerprints import fingerprint
+    def identity(self) -> list[Any]:
+        """A GPU divides the job into other pieces, so the device's kind is part of it."""
+        from zxcontract.storage.fingerprints import layout_identity
 
-        return fingerprint(self._layout, self._device)
+        return ["layout", *layout_identity(self._layout), self._device]
 
-    def to_bytes(self) -> bytes:
-        return self._device.encode() + b" " + plans.encode(self._layout)
+    def released_name(self) -> ReleasedName:
+        from zxcontract.storage.fingerprints import released_layout_fingerprint
 
-    @staticmethod
-    def from_bytes(data: bytes) -> LayoutJob:
-        device, _, layout = data.partition(b" ")
-        return LayoutJob(plans.decode(layout), device.decode())
+        return ReleasedName(released_layout_fingerprint(self._layout, self._device))
 
-    def _groups_of(self, component: Component) -> list[_Group]:
+    def _groups_of(self, component: Component) -> list[_PieceGroup]:
         rows, rates = len(self._layout.values), current_rates()
         # On a GPU the tensors stay where they are made, so their segments are not separate pieces.
         if component.regrouping is not None and rows == 1 and not component.sliced and self._device == "cpu":
             return [
-                _Group(component, slice(1), segment.shares, rates.engine_seconds(segment.engine), at)
+                _PieceGroup(component, slice(1), segment.shares, rates.engine_seconds(segment.engine), at)
                 for at, segment in enumerate(component.segments)
             ]
         pieces = component.segments[0].shares if component.regrouping is None else component.shares
         chunks = (slice(start, min(start + component.chunk, rows)) for start in range(0, rows, component.chunk))
         return [
-            _Group(component, chunk, pieces, component.seconds(chunk.stop - chunk.start, rates)) for chunk in chunks
+            _PieceGroup(component, chunk, pieces, component.seconds(chunk.stop - chunk.start, rates))
+            for chunk in chunks
         ]
 
     def _runner_for(self, group: int, rows: int) -> _core.Runner | None:

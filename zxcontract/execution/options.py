@@ -39,7 +39,7 @@ class RunOptions:
         return max(sum(worker.threads for worker in capacities(self.client).values()), 1)
 
     def room(self, share_of_free: float = _SHARE_OF_FREE, reserve: int = 0) -> int:
-        """The bytes that can be allocated now. A budget has to cover `reserve` too; without one, the share applies."""
+        """The bytes that this process can take now. A budget covers `reserve` too; without one, the share applies."""
         if self.memory is None:
             room = int(share_of_free * available_memory())
         else:
@@ -50,11 +50,23 @@ class RunOptions:
                     f"the memory budget of {size(self.memory)} is for the whole process, "
                     f"which needs {size(taken + _MIB)} before any table"
                 )
+        return room
+
+    def within_a_worker(self, room: int) -> int:
+        """As much of the room as one piece can have where it runs."""
         if self.client is None:
             return room
         from zxcontract.execution.cluster import largest_worker_memory
 
         return min(room, largest_worker_memory(self.client) or room)
+
+    def slice_memory(self, room: int) -> int:
+        """As much of the room as a job that can be sliced should count on."""
+        if self.client is None:
+            return room
+        from zxcontract.execution.cluster import best_slice_memory
+
+        return min(room, best_slice_memory(self.client) or room)
 
     def worker_memory(self) -> int | None:
         """What a piece may use on any worker, or None if there is no cluster or no limit."""

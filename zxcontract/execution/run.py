@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from os import PathLike
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from zxcontract.device import Device
 from zxcontract.execution.job import Job
 from zxcontract.execution.progress import Progress
 from zxcontract.storage.sums import OrderedSum, Value
 from zxcontract.units import duration, number
+
+if TYPE_CHECKING:
+    from zxcontract.storage.checkpoint import Checkpoint
 
 _MOST_COUNTED = 2**900  # more pieces than this would overflow the floats that projections are made in
 
@@ -18,27 +21,20 @@ _MOST_COUNTED = 2**900  # more pieces than this would overflow the floats that p
 class Run:
     """The state of one job under way: its sums, checkpoint, clock and bar. Work is in projected one-thread seconds."""
 
-    def __init__(
-        self, job: Job[Any], threads: int, seconds: float, checkpoint: str | PathLike[str] | None, progress: bool | None
-    ) -> None:
-        self.job = job
-        self.threads = threads
-        self._seconds = seconds
-        self._started = monotonic()
-        self._checkpoint = None
+    def __init__(self, job: Job[Any], device: Device, checkpoint: Checkpoint | None, progress: bool | None) -> None:
+        self.job, self.threads, self.device = job, device.threads, device.name
+        self.seconds_left = device.check_time
+        self._started, self._checkpoint = monotonic(), checkpoint
         if checkpoint is None:
             self.sums = [OrderedSum(pieces) for pieces in job.groups]
         else:
-            from zxcontract.storage.checkpoint import Checkpoint
-
-            self._checkpoint = Checkpoint(checkpoint, job.fingerprint())
-            self.sums = [self._checkpoint.load(group, pieces) for group, pieces in enumerate(job.groups)]
+            self.sums = [checkpoint.load(group, pieces) for group, pieces in enumerate(job.groups)]
             if not self.complete:
-                self._checkpoint.prepare()
+                checkpoint.prepare()
         self.piece_work = [max(projected, 1e-9) for projected in job.piece_seconds]
         self._work = self._work_in([state.pieces for state in self.sums])
         self._resumed_work = 0.0 if checkpoint is None else self._finished_work()
-        self.bar = Progress(self._work, progress, seconds=self._work / threads)
+        self.bar = Progress(self._work, progress, seconds=self._work / self.threads)
         self.bar.skip(self._resumed_work)
 
     @property
@@ -47,13 +43,6 @@ class Run:
 
     def missing(self) -> Iterator[tuple[int, int]]:
         return ((group, index) for group, state in enumerate(self.sums) for index in state.missing())
-
-    def seconds_left(self) -> float:
-        """Raises TimeoutError if there are none."""
-        left = self._seconds - (monotonic() - self._started)
-        if left <= 0:
-            raise TimeoutError
-        return left
 
     def add(self, group: int, index: int, value: Value) -> None:
         self.sums[group].add(index, value)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import pickle
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -11,17 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zxcontract.device import Device
+from zxcontract.execution.job import Job, ReleasedName
 from zxcontract.rotations.shot_program import Batches, ShotProgram
 
 Kind = Literal["rows", "counts", "totals"]
 
+_TALLY_COPIES = 6  # of an outcome's words and count: a growing hash table, and the arrays made from it
+_AMBIGUOUS = (
+    "that release did not record which qubit each bit was measured from, so they may be the shots of another circuit "
+    "with the same gates"
+)
+
 
 @dataclass(frozen=True)
-class Order:
-    """What is wanted of the batches.
+class Wanted:
+    """What is wanted of the batches, which is a list of arrays.
 
-    A piece of "rows" has a packed row a shot, in parts of `row_bytes` side by side. One of "counts" is as
-    `ShotProgram.counts` gives it. One of "totals" is the number of shots kept, and how many of them had each output.
+    For "rows" they have a packed row a shot, and the widths `row_bytes`. For "counts" and "totals" there is one, as
+    the program's methods of those names give it, though an outcome may be counted in several rows.
     """
 
     kind: Kind
@@ -31,50 +36,71 @@ class Order:
     most_distinct: int = 1 << 31
 
 
-class ShotJob:
-    """`seconds` is the projected time of all pieces, and `memory` what one may use.
+class ShotJob(Job[list[NDArray[Any]]]):
+    """`seconds` is the projected time of all pieces.
 
-    Rows are written straight `into` arrays if those are given, and the pieces are then empty.
+    Pieces that are neither saved nor sent write their rows straight into arrays of `local`, and are then empty.
     """
 
-    def __init__(
-        self, program: ShotProgram, order: Order, seconds: float, memory: int, into: Sequence[NDArray[np.uint8]] = ()
-    ) -> None:
-        self._program, self._order, self._memory, self._into = program, order, memory, into
-        pieces = -(-order.batches.length // order.batches_a_piece)
-        self._summed = order.kind == "totals" or bool(into)
+    def __init__(self, program: ShotProgram, wanted: Wanted, seconds: float, local: Device | None = None) -> None:
+        self._program, self._wanted, batches = program, wanted, wanted.batches
+        self._into = [local.empty((batches.shots, width), np.uint8) for width in wanted.row_bytes] if local else []
+        pieces = -(-batches.length // wanted.batches_a_piece)
+        self._summed = wanted.kind == "totals" or bool(self._into)
         self.groups = [pieces] if self._summed else [1] * pieces
         self.piece_seconds = [seconds / pieces] * len(self.groups)
-        self.piece_bytes = program.bytes(min(order.batches.size, order.batches.shots))
+        shots = min(batches.size * wanted.batches_a_piece, batches.shots)
+        results = result_bytes(program, wanted.kind, sum(wanted.row_bytes), shots)
+        self.piece_bytes = program.bytes(min(batches.size, batches.shots)) + results
 
-    def run_piece(self, group: int, index: int, threads: int, seconds: float) -> NDArray[Any]:
-        order, program = self._order, self._program
-        start = (index if self._summed else group) * order.batches_a_piece
-        batches = order.batches.part(start, order.batches_a_piece)
-        device = Device(threads, self._memory, seconds)
-        if order.kind == "counts":
-            return program.counts(batches, order.most_distinct, device)
-        if order.kind == "totals":
-            return program.totals(batches, device)
-        if self._into:
-            arrays = [array[start * batches.size :][: batches.shots] for array in self._into]
-        else:
-            arrays = [np.empty((batches.shots, width), np.uint8) for width in order.row_bytes]
-        program.fill(arrays, batches, device)
-        return np.empty(0, np.uint8) if self._into else np.hstack(arrays)
+    def identity(self) -> list[Any]:
+        """Batches are independent whatever program draws them, so how it was compiled is left out."""
+        from zxcontract.storage.fingerprints import whole_circuit
 
-    def fingerprint(self) -> str:
-        """Batches are independent whatever program draws them, so its settings are left out."""
+        return ["shots", whole_circuit(self._program.recipe.circuit), *self._asked()]
+
+    def released_name(self) -> ReleasedName:
         from zxcontract.storage.fingerprints import digest_of
 
-        recipe, order = self._program.recipe, self._order
-        wanted = [order.kind, order.batches, order.batches_a_piece, order.row_bytes, recipe.settings.single]
-        return "shots " + digest_of([recipe.circuit, vars(recipe.readout), wanted])
+        circuit = self._program.recipe.circuit
+        ambiguous = not circuit.dynamic and len(circuit.events.record) > 0
+        return ReleasedName("shots " + digest_of([circuit, *self._asked()]), _AMBIGUOUS if ambiguous else "")
 
-    def to_bytes(self) -> bytes:
-        return pickle.dumps((self._program, self._order))
+    def run_piece(self, group: int, index: int, device: Device) -> NDArray[Any]:
+        wanted, program = self._wanted, self._program
+        start = (index if self._summed else group) * wanted.batches_a_piece
+        batches = wanted.batches.part(start, wanted.batches_a_piece)
+        if wanted.kind == "counts":
+            return program.counts(batches, wanted.most_distinct, device)
+        if wanted.kind == "totals":
+            return program.totals(batches, device)
+        if self._into:
+            program.fill([array[start * batches.size :][: batches.shots] for array in self._into], batches, device)
+            return np.empty(0, np.uint8)
+        arrays = [device.empty((batches.shots, width), np.uint8) for width in wanted.row_bytes]
+        program.fill(arrays, batches, device)
+        return np.hstack(arrays)
 
-    @staticmethod
-    def from_bytes(data: bytes) -> ShotJob:
-        program, order = pickle.loads(data)
-        return ShotJob(program, order, 0.0, program.bytes(min(order.batches.size, order.batches.shots)))
+    def answer(self, sums: list[NDArray[Any]], device: Device) -> list[NDArray[Any]]:
+        if self._into:
+            return self._into
+        joined = sums[0] if len(sums) == 1 else np.concatenate(sums)
+        sums.clear()
+        if self._wanted.kind != "rows":
+            return [joined]
+        return [np.ascontiguousarray(part) for part in np.hsplit(joined, np.cumsum(self._wanted.row_bytes)[:-1])]
+
+    def _asked(self) -> list[Any]:
+        recipe, wanted = self._program.recipe, self._wanted
+        pieces = [wanted.kind, wanted.batches, wanted.batches_a_piece, wanted.row_bytes, recipe.settings.single]
+        return [vars(recipe.readout), pieces]
+
+
+def result_bytes(program: ShotProgram, kind: Kind, row_bytes: int, shots: int) -> int:
+    """What a piece of this many shots holds beside its tables, if it is saved or sent."""
+    if kind == "totals":
+        return 0
+    if kind == "rows":
+        return 2 * shots * row_bytes
+    distinct = min(shots, int(2 ** min(program.history_bits, program.outputs, 62)))
+    return _TALLY_COPIES * 8 * (program.words + 1) * distinct

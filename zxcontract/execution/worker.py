@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import pickle
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
+from typing import Any
 
+from zxcontract.device import Device
 from zxcontract.errors import BudgetError
 from zxcontract.execution.job import Job
 from zxcontract.storage.sums import Value
 from zxcontract.units import size
 
 _OWN_BYTES = 128 * 2**20  # Python, NumPy and Dask
+_SPARE_BYTES = 32 * 2**20  # for the scratch of a piece's threads; the worker's margin covers it
 _USABLE_SHARE = 0.8  # Dask pauses a worker at this share of its limit
 _JOBS_KEPT = 2
 
 _parsing = threading.Lock()
-_jobs: dict[str, Job[Value]] = {}
+_jobs: dict[str, Job[Any]] = {}
 _room = threading.Condition()
 _reserved_bytes: dict[str, int] = {}  # by worker, since one process may hold several
 
@@ -39,21 +43,20 @@ def hold(data: bytes) -> bytes:
     return data
 
 
-def run_piece(
-    parse: Callable[[bytes], Job[Value]], digest: str, data: bytes, group: int, index: int, threads: int, seconds: float
-) -> Value:
+def run_piece(digest: str, data: bytes, group: int, index: int, device: str, threads: int, seconds: float) -> Value:
     from distributed import get_worker
 
     deadline = monotonic() + seconds
-    job = _parsed(parse, digest, data)
+    job = _parsed(digest, data)
     worker = get_worker()
     with _reservation(worker.address, job.piece_bytes, usable_memory(worker.memory_manager.memory_limit)):
-        return job.run_piece(group, index, min(threads, worker.state.nthreads), max(deadline - monotonic(), 0.0))
+        threads, seconds = min(threads, worker.state.nthreads), max(deadline - monotonic(), 0.0)
+        return job.run_piece(group, index, Device(threads, job.piece_bytes + _SPARE_BYTES, seconds, device))
 
 
-def _parsed(parse: Callable[[bytes], Job[Value]], digest: str, data: bytes) -> Job[Value]:
+def _parsed(digest: str, data: bytes) -> Job[Any]:
     with _parsing:
-        job = _jobs[digest] = _jobs.pop(digest) if digest in _jobs else parse(data)
+        job = _jobs[digest] = _jobs.pop(digest) if digest in _jobs else pickle.loads(data)
         while len(_jobs) > _JOBS_KEPT:
             del _jobs[next(iter(_jobs))]
         return job

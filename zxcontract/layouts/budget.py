@@ -20,15 +20,15 @@ _machine_cores = functools.cache(available_threads)
 class Budget:
     """`rows` evaluations within `memory` bytes. Times are on one thread.
 
-    Planning is not worth more than a share of `rival`, the time of another way to the same answer, and never takes
-    more than `patience`.
+    Planning is not worth more than a share of `alternative`, the time of another route, and never takes
+    more than `search_seconds`.
     """
 
     options: PlanOptions
     rows: int
     memory: int
-    rival: float = math.inf
-    patience: float = 60.0
+    alternative: float = math.inf
+    search_seconds: float = 60.0
 
     @property
     def seed(self) -> int:

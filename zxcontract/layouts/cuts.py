@@ -90,8 +90,8 @@ class CutSearch:
         """Whether the search may go on, by a step that is then paid for."""
         budget = self._budget
         self._seconds_left()
-        at_stake = min(self.at_stake, budget.rows * row_seconds, budget.rival, budget.limit)
-        if self._spent + seconds >= min(PLANNING_SHARE * at_stake, budget.patience / 4):
+        at_stake = min(self.at_stake, budget.rows * row_seconds, budget.alternative, budget.limit)
+        if self._spent + seconds >= min(PLANNING_SHARE * at_stake, budget.search_seconds / 4):
             return False
         self._spent += seconds
         return True

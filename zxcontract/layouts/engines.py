@@ -16,7 +16,7 @@ _MOST_WALKS = 64
 # Searching gains a few bits at most, so a job this far over its limit gets only a short search for its projection.
 _HOPELESS = 1000
 _SHORT_SEARCH = 3.0
-_SPEED_PATIENCE = 0.25  # cuts for speed gain most from being made at all, and little from long annealing
+_SPEED_SEARCH = 0.25  # cuts for speed gain most from being made at all, and little from long annealing
 # Pieces that are saved or sent are kept short. Any others need only be short enough for a plan that is saved first.
 _SHARED_PIECE, _LONGEST_PIECE, _ENOUGH_PIECES = 20.0, 120.0, 16
 
@@ -26,7 +26,7 @@ def decomposed(diagram: Diagram, open_count: int, budget: Budget, at_stake: floa
     engine = Decomposed.by_formula(diagram, open_count, budget.options.decomposition)
     if at_stake is None:
         at_stake = budget.rows * budget.options.rates.engine_seconds(engine)
-    walks = affordable_walks(diagram, min(at_stake, budget.rival, budget.patience / 2))
+    walks = affordable_walks(diagram, min(at_stake, budget.alternative, budget.search_seconds / 2))
     return engine.sampled(walks, budget.seed) if walks and open_count <= 40 else engine
 
 
@@ -36,27 +36,31 @@ def affordable_walks(diagram: Diagram, at_stake: float) -> int:
     return walks if walks >= 3 else 0
 
 
-def begin_search(search: Search, budget: Budget, rival: float, pause_at: float = math.inf) -> None:
+def begin_search(search: Search, budget: Budget, alternative: float, pause_at: float = math.inf) -> None:
     """The part of the search that every job gets, whatever its time limit."""
-    search.improve(min(budget.patience, _SHORT_SEARCH) * NANOSECONDS, rival * NANOSECONDS, pause_at * NANOSECONDS)
+    search.improve(
+        min(budget.search_seconds, _SHORT_SEARCH) * NANOSECONDS, alternative * NANOSECONDS, pause_at * NANOSECONDS
+    )
 
 
-def finish_search(search: Search, budget: Budget, rival: float) -> Contraction:
+def finish_search(search: Search, budget: Budget, alternative: float) -> Contraction:
     """Searches for as long as it pays, then slices to fit the memory and to make pieces."""
-    begin_search(search, budget, min(rival, budget.rival))
-    rival = min(rival, budget.rival) * NANOSECONDS
-    patience, limit = budget.patience * NANOSECONDS, budget.limit * NANOSECONDS
-    short = min(patience, _SHORT_SEARCH * NANOSECONDS)
+    begin_search(search, budget, min(alternative, budget.alternative))
+    alternative = min(alternative, budget.alternative) * NANOSECONDS
+    search_seconds, limit = budget.search_seconds * NANOSECONDS, budget.limit * NANOSECONDS
+    short = min(search_seconds, _SHORT_SEARCH * NANOSECONDS)
     if search.contraction().work * budget.rows > limit:
         # A refusal should come within seconds, and well within the limit.
-        patience = short if search.contraction().work * budget.rows > _HOPELESS * limit else min(patience, 3 * short)
-        search.improve(patience, min(rival, limit))
+        search_seconds = (
+            short if search.contraction().work * budget.rows > _HOPELESS * limit else min(search_seconds, 3 * short)
+        )
+        search.improve(search_seconds, min(alternative, limit))
     else:
-        search.improve(patience, rival)
-    search.slice_to_fit(min(patience, limit), min(_HOPELESS * limit, 2 * rival))
-    if search.likely_work <= min(limit, rival):
-        search.slice_for_speed(_SPEED_PATIENCE * min(patience, limit))
-    if search.work <= min(limit, rival):
+        search.improve(search_seconds, alternative)
+    search.slice_to_fit(min(search_seconds, limit), min(_HOPELESS * limit, 2 * alternative))
+    if search.likely_work <= min(limit, alternative):
+        search.slice_for_speed(_SPEED_SEARCH * min(search_seconds, limit))
+    if search.work <= min(limit, alternative):
         fine = max(min(search.work / _ENOUGH_PIECES, _SHARED_PIECE * NANOSECONDS), NANOSECONDS)
         search.slice_into_pieces(fine if budget.options.short_pieces else _LONGEST_PIECE * NANOSECONDS)
     return search.contraction()

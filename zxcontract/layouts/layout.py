@@ -23,6 +23,7 @@ from zxcontract.scaled import ENTRY_BYTES
 ONE_ROW = np.zeros((1, 0), np.uint8)
 _MOST_EDGES_TO_THIN = 30_000  # about a second's work
 _RESULT_COPIES = 3  # the answer, a factor and their product
+_VERTEX_BYTES, _EDGE_BYTES = 2048, 48
 _COMBINING_SECONDS = 1e-8  # for each entry of the answer and each component
 
 
@@ -49,12 +50,12 @@ class Layout:
         options: PlanOptions,
         values: NDArray[np.uint8] = ONE_ROW,
         open: tuple[int, ...] = (),
-        rival: float = math.inf,
-        patience: float = Budget.patience,
+        alternative: float = math.inf,
+        search_seconds: float = Budget.search_seconds,
     ) -> Layout:
         """For a diagram that has been `prepared`."""
-        memory = max(options.memory - _result_bytes(len(values), len(open)), 1 << 16)
-        components = plan_components(diagram, open, Budget(options, len(values), memory, rival, patience))
+        memory = max(options.slice_memory - _result_bytes(len(values), len(open)), 1 << 16)
+        components = plan_components(diagram, open, Budget(options, len(values), memory, alternative, search_seconds))
         return Layout(question, diagram, values, open, components)
 
     def suits(self, diagram: Diagram) -> bool:
@@ -80,6 +81,20 @@ class Layout:
     @property
     def method(self) -> str:
         return self.components[0].method if len(self.components) == 1 else self.by_cost()[0].method
+
+    @property
+    def width(self) -> int:
+        return max(component.width for component in self.components)
+
+    @property
+    def slices(self) -> int:
+        """The most that any component has."""
+        return max(component.slices for component in self.components)
+
+    @property
+    def held_bytes(self) -> int:
+        """About what the layout itself takes, with its trees and their programs."""
+        return self.values.nbytes + _VERTEX_BYTES * len(self.diagram) + _EDGE_BYTES * len(self.diagram.edges)
 
     def seconds(self, rates: Rates) -> float:
         """On one thread."""

@@ -33,6 +33,7 @@ class Choices:
 @dataclass(frozen=True, kw_only=True)
 class PlanOptions(Choices):
     memory: int  # bytes for tables
+    slice_memory: int  # that slices should fit; on a cluster it may be less, so that more workers can help
     threads: int  # for searching
     cores: int  # that will run the job, here or on a cluster
     short_pieces: bool  # whether pieces will be saved or sent

@@ -73,8 +73,8 @@ def _best_as_split(diagram: Diagram, open_count: int, method: str, partitioner: 
     def worth(parts: int) -> bool:
         nonlocal spent
         spent += splitting_seconds(diagram, parts, partitioner)
-        at_stake = min(budget.seconds(best), budget.rival, budget.limit)
-        return spent < min(PLANNING_SHARE * at_stake, budget.patience / 4)
+        at_stake = min(budget.seconds(best), budget.alternative, budget.limit)
+        return spent < min(PLANNING_SHARE * at_stake, budget.search_seconds / 4)
 
     for parts in _part_counts(diagram.t_count):
         if misses >= _MISSES or not worth(parts):
@@ -142,13 +142,13 @@ class _Assembler:
 
     def _engine(self, part: Diagram, open_count: int, slices: int) -> Engine:
         budget, rates = self._budget, self._budget.options.rates
-        shared = replace(budget, patience=budget.patience / len(self._outlines))
+        shared = replace(budget, search_seconds=budget.search_seconds / len(self._outlines))
         engine = decomposed(part, open_count, shared)
         if self._method != "auto":
             return engine
         search = budget.search(part, open_count, slices)
-        rival = rates.engine_seconds(engine) * budget.rows * min(slices, 1 << 200)
-        search.improve(shared.patience * NANOSECONDS / 64, min(rival, budget.rival / 8) * NANOSECONDS)
+        alternative = rates.engine_seconds(engine) * budget.rows * min(slices, 1 << 200)
+        search.improve(shared.search_seconds * NANOSECONDS / 64, min(alternative, budget.alternative / 8) * NANOSECONDS)
         contraction = search.contraction()
         faster = rates.engine_seconds(contraction) < rates.engine_seconds(engine)
         return contraction if faster and contraction.bytes <= budget.memory // 2 else engine

@@ -17,12 +17,12 @@ from zxcontract.stabiliser.decomposed import Decomposed
 
 # Components up to this size are evaluated together, since Python would spend more on each than it is worth.
 _SMALL = 24
-_FIRST_LOOK, _SECOND_LOOK = 0.02, 1.0
+_FIRST_SEARCH, _SECOND_SEARCH = 0.02, 1.0
 # Loading a partitioner and trying a few values of k takes seconds.
 _WORTH_PARTITIONING = 30.0
-# A partition seldom beats a tree, so it gets small parts of the patience and of the time at stake, and is planned as
+# A partition seldom beats a tree, so it gets small parts of the search and of the time at stake, and is planned as
 # if the tree were much faster than it is.
-_PARTITION_PATIENCE, _PARTITION_SHARE, _PARTITION_RIVAL = 0.2, 0.025, 0.125
+_PARTITION_SEARCH, _PARTITION_SHARE, _PARTITION_ALTERNATIVE = 0.2, 0.025, 0.125
 
 
 def plan_components(diagram: Diagram, open_parameters: tuple[int, ...], budget: Budget) -> tuple[Component, ...]:
@@ -38,7 +38,7 @@ def plan_components(diagram: Diagram, open_parameters: tuple[int, ...], budget: 
     everything = (*open_parameters, *(p for p in range(diagram.parameters) if p not in open_parameters))
 
     components: list[Component] = []
-    each = replace(budget, patience=budget.patience / max(len(large), 1))
+    each = replace(budget, search_seconds=budget.search_seconds / max(len(large), 1))
     for spiders in (first, *large):
         parameters = _touched(diagram, spiders, everything) if components else everything
         alone = not components and not diagram.parameters and len(groups) <= 1
@@ -58,31 +58,36 @@ def plan_component(diagram: Diagram, open_count: int, budget: Budget) -> Compone
         return _partitioned(diagram, open_count, method, budget)
 
     search = budget.search(diagram, open_count)
-    rivals: list[Component] = []
+    alternatives: list[Component] = []
 
-    def fastest_rival() -> float:
-        return min([budget.rival, *(budget.seconds(rival) for rival in rivals if rival.bytes <= budget.memory)])
+    def fastest_alternative() -> float:
+        return min(
+            [
+                budget.alternative,
+                *(budget.seconds(alternative) for alternative in alternatives if alternative.bytes <= budget.memory),
+            ]
+        )
 
     if method == "auto":
-        begin_search(search, budget, budget.rival, _FIRST_LOOK)
+        begin_search(search, budget, budget.alternative, _FIRST_SEARCH)
         at_stake = SEARCH_SHARE * search.work / NANOSECONDS
         if affordable_walks(diagram, at_stake):
-            rivals.append(_direct(diagram, open_count, budget, min(at_stake, 10.0)))
-        begin_search(search, budget, fastest_rival(), _SECOND_LOOK)
-        at_stake = min(search.likely_work / NANOSECONDS, fastest_rival())
+            alternatives.append(_direct(diagram, open_count, budget, min(at_stake, 10.0)))
+        begin_search(search, budget, fastest_alternative(), _SECOND_SEARCH)
+        at_stake = min(search.likely_work / NANOSECONDS, fastest_alternative())
         roomy = budget.memory > ROOM_FOR_A_PARTITIONER
         # A general gate has too many non-Clifford spiders for any segment to be decomposed.
         promising = at_stake > _WORTH_PARTITIONING and not search.has_dense_gates
-        if promising and budget.patience > _SECOND_LOOK and roomy:
-            patience = min(_PARTITION_PATIENCE * budget.patience, _PARTITION_SHARE * at_stake)
-            limited = replace(budget, rival=_PARTITION_RIVAL * at_stake, patience=patience)
-            rivals.append(_partitioned(diagram, open_count, method, limited))
-    parity = Component.whole(diagram, open_count, "parity", finish_search(search, budget, fastest_rival()))
-    if not rivals:
+        if promising and budget.search_seconds > _SECOND_SEARCH and roomy:
+            search_seconds = min(_PARTITION_SEARCH * budget.search_seconds, _PARTITION_SHARE * at_stake)
+            limited = replace(budget, alternative=_PARTITION_ALTERNATIVE * at_stake, search_seconds=search_seconds)
+            alternatives.append(_partitioned(diagram, open_count, method, limited))
+    parity = Component.whole(diagram, open_count, "parity", finish_search(search, budget, fastest_alternative()))
+    if not alternatives:
         return parity
-    best = min(parity, *rivals, key=budget.merit)
+    best = min(parity, *alternatives, key=budget.merit)
     # A job that will be refused should give the projection of its best hope, even if that was not sliced to fit.
-    return best if budget.seconds(best) <= budget.limit else min(parity, *rivals, key=budget.seconds)
+    return best if budget.seconds(best) <= budget.limit else min(parity, *alternatives, key=budget.seconds)
 
 
 def _plan_rest(diagram: Diagram, open_count: int, budget: Budget) -> Component:

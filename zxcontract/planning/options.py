@@ -16,6 +16,8 @@ from dataclasses import fields, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypedDict
 
+import numpy as np
+
 from zxcontract.clock import Clock
 from zxcontract.errors import InputError
 from zxcontract.execution.options import RunOptions
@@ -127,7 +129,8 @@ class Options:
 
     def quiet(self) -> Options:
         """For the jobs inside a larger one: the same clock and budget, and no progress bar."""
-        inner = copy.copy(self)
+        inner = object.__new__(Options)
+        vars(inner).update(vars(self))
         inner.run = replace(self.run, progress=False)
         return inner
 
@@ -136,19 +139,29 @@ class Options:
         """The machine is looked at when this is first asked for, so that the budget counts the circuit."""
         run = self.run
         room = run.room(_SHARE_OF_FREE, _PLANNING_BYTES + _PARTITIONER_BYTES * self.choices.cuts_vertices)
-        room = min(room, run.worker_memory() or room)  # so that every worker can help
-        if room > ROOM_FOR_A_PARTITIONER and self.choices.method == "auto":
-            room -= _PARTITIONER_BYTES
-        step = 1 << max(room.bit_length() - 3, 0)  # rounded down coarsely, so that a rerun gives the same bits
         return PlanOptions(
             **vars(self.choices),
-            memory=room // step * step,
+            memory=self._for_tables(run.within_a_worker(room)),
+            slice_memory=self._for_tables(run.slice_memory(room)),
             threads=run.threads,
             cores=run.cores,
             short_pieces=run.checkpoint is not None or run.client is not None,
             rates=current_rates(),
             clock=self.clock,
         )
+
+    def __reduce__(self) -> tuple[type[Options], tuple[dict[str, Any]]]:
+        """A Dask client belongs to its process, so it is left out."""
+        return Options, ({**self.given, "client": None},)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Options:
+        return self.changed({})
+
+    def _for_tables(self, room: int) -> int:
+        if room > ROOM_FOR_A_PARTITIONER and self.choices.method == "auto":
+            room -= _PARTITIONER_BYTES
+        step = 1 << max(room.bit_length() - 3, 0)  # rounded down coarsely, so that a rerun gives the same bits
+        return room // step * step
 
     def _among(self, names: frozenset[str]) -> dict[str, Any]:
         return {name: value for name, value in self.given.items() if name in names}
@@ -166,6 +179,9 @@ def parse_size(value: object) -> int:
 
 
 def checked_integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """A whole float, such as 1e6, is an integer too."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
     try:
         if not isinstance(value, bool) and least <= operator.index(value) <= most:
             return operator.index(value)

@@ -1,4 +1,4 @@
-"""A plan in words."""
+"""A diagram's layout in words."""
 
 from __future__ import annotations
 
@@ -6,30 +6,20 @@ import math
 
 from zxcontract.layouts.component import Component
 from zxcontract.layouts.layout import Layout
-from zxcontract.machine import resident_bytes
 from zxcontract.parity.contraction import Contraction
-from zxcontract.planning.options import Options
-from zxcontract.planning.runs import projected_seconds
-from zxcontract.units import duration, number, size
+from zxcontract.units import number
 
 _LISTED = 8
 
 
-def describe(layout: Layout, options: Options) -> str:
+def layout_lines(layout: Layout) -> list[str]:
     components = [component for component in layout.by_cost() if len(component.diagram)]
-    seconds = projected_seconds(layout, options)
-    verdict = f", over the limit of {duration(options.clock.limit)}" if seconds > options.clock.limit else ""
-    lines = [
-        f"method            {layout.method}",
-        f"T-count           {layout.diagram.t_count}",
-        f"projected time    {duration(seconds)} on {options.run.cores} threads{verdict}",
-        f"projected memory  {size(resident_bytes() + layout.bytes)}",
-    ]
+    lines = [f"method            {layout.method}", f"T-count           {layout.diagram.t_count}"]
     for at, component in enumerate(components[:_LISTED], 1):
         lines += _component_lines(at, component)
     if len(components) > _LISTED:
         lines.append(f"and {len(components) - _LISTED} smaller components")
-    return "\n".join(lines)
+    return lines
 
 
 def _component_lines(at: int, component: Component) -> list[str]:

@@ -7,17 +7,19 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from zxcontract.clock import Clock
 from zxcontract.execution.evaluation import bit_rows
 
 
-class Shots:
-    def __init__(self, qubits: int, shots: int, generator: np.random.Generator) -> None:
+class Tally:
+    def __init__(self, qubits: int, shots: int, generator: np.random.Generator, clock: Clock) -> None:
         self.bits = np.zeros((1, qubits), np.uint8)
         self.counts = np.array([shots], np.int64)
-        self._generator = generator
+        self._generator, self._clock = generator, clock
 
     def draw(self, qubits: Sequence[int], weights: NDArray[np.float64]) -> None:
         """Draws these qubits of each row from that row of `weights`. The first qubit is the most significant bit."""
+        self._clock.check()
         # NumPy gives what rounding leaves over to the last outcome, so the likeliest one stands there meanwhile.
         rows, likeliest = np.arange(len(weights)), weights.argmax(axis=1)
         chances = weights / weights.sum(axis=1, keepdims=True)

@@ -10,9 +10,10 @@ from zxcontract.diagram.pyzx_graphs import is_graph, plugged_graph
 from zxcontract.diagram.question import Question, checked_input, checked_state
 from zxcontract.errors import InputError, within_budget
 from zxcontract.planning.drafts import Draft
+from zxcontract.planning.layout_runs import projection_of, run_layout
 from zxcontract.planning.options import Keywords, Options
-from zxcontract.planning.runs import check_memory, projected_seconds, run_layout
-from zxcontract.queries.plan import Plan
+from zxcontract.planning.submit import check_memory
+from zxcontract.queries.amplitude_plan import Plan
 
 
 def amplitude(
@@ -83,9 +84,10 @@ def plan(circuit: Any, output: str | None = None, input: str | None = None, **op
     with within_budget():
         chosen = Options(options)
         layout = amplitude_draft(circuit, output, input, chosen).finished()
-        if projected_seconds(layout, chosen) <= chosen.clock.limit:
-            check_memory(layout, chosen)
-        return Plan(layout, chosen)
+        made = Plan(layout, chosen)
+        if made.projected_seconds <= chosen.clock.limit:
+            check_memory(projection_of(layout, chosen), chosen)
+        return made
 
 
 def amplitude_draft(source: Any, output: str | None, input: str | None, options: Options) -> Draft:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+import copy
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,17 +13,18 @@ from zxcontract.circuits.parameters import checked_values
 from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.question import checked_input
 from zxcontract.errors import InputError, within_budget
-from zxcontract.observables.observable import Observable
 from zxcontract.observables.read import read_observable
-from zxcontract.planning.branches import branch_mean
-from zxcontract.planning.energies import run_energies
-from zxcontract.planning.expectation_ways import Contest, Diagrams, Way, allows_rotations
+from zxcontract.planning.branch_route import mean_over_branches
+from zxcontract.planning.expectation_routes import ByRotations, ExpectationRequest, ExpectationRoute, expectation_route
 from zxcontract.planning.options import GradientKeywords, Keywords, Options, RunKeywords, with_noise
-from zxcontract.planning.runs import decided
-from zxcontract.rotations.energy_program import GRADIENT_COST, EnergyProgram, clifford_gates
+from zxcontract.planning.route import cheapest, decided, honours_method
+from zxcontract.planning.submit import Projection
+from zxcontract.queries.plans import SingleAnswerPlan, circuit_bytes
+from zxcontract.rotations.energy_program import GRADIENT_COST, clifford_gates
 
 _EXPECTED_EVALUATIONS = 100  # of a plan with parameters
-_UNRIVALLED_SECONDS = 1.0  # a program that is quicker than this is not compared with diagrams
+_WORTH_COMPARING_SECONDS = 1.0  # rotations with parameters that are quicker than this are not compared with diagrams
+_TERM_BYTES = 200
 
 
 def expectation(circuit: Any, observable: Any, input: str | None = None, **options: Unpack[Keywords]) -> float:
@@ -48,10 +48,7 @@ def expectation(circuit: Any, observable: Any, input: str | None = None, **optio
         if not read.dynamic:
             return _planned(read, observable, input, chosen, 1).evaluate()
         terms, state = read_observable(observable, read), checked_input(input, read)
-        return math.fsum(
-            weight * branch_mean(read, state, string, chosen)
-            for string, weight in zip(terms.strings(), terms.weights.values(), strict=True)
-        )
+        return mean_over_branches(read, state, zip(terms.strings(), terms.weights.values(), strict=True), chosen)
 
 
 def gradient(
@@ -111,19 +108,10 @@ def _planned(
     circuit: Circuit, observable: Any, input: str | None, options: Options, evaluations: float
 ) -> ExpectationPlan:
     terms, state = read_observable(observable, circuit), checked_input(input, circuit)
-    return ExpectationPlan(circuit, state, terms, options, *_ways(circuit, state, terms, options, evaluations))
+    return ExpectationPlan(ExpectationRequest(circuit, state, terms), options, evaluations)
 
 
-def _ways(
-    circuit: Circuit, input: str, observable: Observable, options: Options, evaluations: float
-) -> tuple[EnergyProgram | None, Way | None]:
-    if circuit.parameters:
-        return EnergyProgram.plan(circuit, input, observable, options.planning.device(), evaluations), None
-    return None, Contest(circuit, input, observable, options).winner()
-
-
-@dataclass(eq=False, repr=False)
-class ExpectationPlan:
+class ExpectationPlan(SingleAnswerPlan):
     """One plan for all values of a circuit's parameters. `plan_expectation` makes it.
 
     Values are a sequence in the order of `parameters`, or a mapping by name. A 2-D array gives a result for each row.
@@ -139,17 +127,25 @@ class ExpectationPlan:
         BudgetError: If a call is over the time or memory budget.
     """
 
-    _circuit: Circuit
-    _input: str
-    _observable: Observable
-    _options: Options
-    _program: EnergyProgram | None  # for a circuit with parameters
-    _way: Way | None  # to values; with parameters, it is chosen only if the program is slow
+    def __init__(self, request: ExpectationRequest, options: Options, evaluations: float) -> None:
+        self._request, self._options = request, options
+        # With parameters the rotations give gradients, and a route to values is chosen only if they are slow.
+        self._rotations: ByRotations | None = None
+        self._route: ExpectationRoute | None = None
+        if request.circuit.parameters:
+            self._rotations = ByRotations(request, options, evaluations)
+        else:
+            self._route = expectation_route(request, options)
 
     @property
     def parameters(self) -> tuple[str, ...]:
         """Their names."""
-        return self._circuit.parameters
+        return self._request.circuit.parameters
+
+    @property
+    def route(self) -> str:
+        """Of a value, as far as it is known before the values are."""
+        return self._known_route.name
 
     def value(self, values: Any = None) -> Any:
         """The expectation value: a float, or an array with one for each row.
@@ -179,29 +175,65 @@ class ExpectationPlan:
         """This plan for the same gates with other angles, as `Plan.with_circuit`."""
         with within_budget():
             options, read = self._options.changed({}), read_circuit(circuit, unbound=True)
-            if read.qubits != self._circuit.qubits:
-                raise InputError(f"the plan is for {self._circuit.qubits} qubits, but this circuit has {read.qubits}")
-            self._observable.check_same_qubits(read)
-            checked_input(self._input, read)
+            qubits = self._request.circuit.qubits
+            if read.qubits != qubits:
+                raise InputError(f"the plan is for {qubits} qubits, but this circuit has {read.qubits}")
+            self._request.observable.check_same_qubits(read)
+            request = ExpectationRequest(read, checked_input(self._request.input, read), self._request.observable)
             if not read.parameters:
                 options.given.pop("values", None)
-            plan = replace(self, _circuit=read, _options=options)
-            known = self._program or self._way
-            if isinstance(known, Diagrams) and not read.parameters:
-                return replace(plan, _way=known.for_circuit(read, options))
-            if isinstance(known, EnergyProgram) and (program := known.for_circuit(read)):
-                return replace(plan, _program=program, _way=None) if read.parameters else replace(plan, _way=program)
-            plan._program, plan._way = _ways(read, self._input, self._observable, options, _EXPECTED_EVALUATIONS)
+            known, route = self._rotations or self._known_route, None
+            if isinstance(known, ByRotations) or not read.parameters:
+                route = known.for_circuit(read, options)
+            if route is None:
+                return ExpectationPlan(request, options, _EXPECTED_EVALUATIONS)
+            plan = copy.copy(self)
+            plan._request, plan._options, plan._route = request, options, route
+            if read.parameters and isinstance(route, ByRotations):
+                plan._rotations, plan._route = route, None
             return plan
 
     def run(self, **options: Unpack[RunKeywords]) -> float:
         """The value, at the option `values` if the circuit has parameters."""
-        return replace(self, _options=self._options.for_run(options)).evaluate()
+        with within_budget():
+            return float(self._energies(self._checked(None)[None], self._options.for_run(options))[0])
 
     def evaluate(self) -> float:
         """`run`, with the time limit counted from when the plan was made."""
         with within_budget():
             return float(self._energies(self._checked(None)[None], self._options)[0])
+
+    @property
+    def _known_route(self) -> ExpectationRoute:
+        route = self._route or self._rotations
+        assert route is not None
+        return route
+
+    def _title(self) -> str:
+        request = self._request
+        return (
+            f"An expectation value of {len(request.observable.weights)} terms on {request.circuit.qubits} qubits, "
+            f"with {len(self.parameters)} parameters"
+        )
+
+    def _projection(self) -> Projection:
+        return self._known_route.projection(self._options)
+
+    def _lines(self) -> list[str]:
+        if self._rotations is None:
+            return super()._lines()
+        if self._rotations.program.native is None:
+            gradient = f"its gradient is out of reach: {self._rotations.program.obstacle}"
+            return (
+                [*super()._lines(), gradient] if self._route else ["a value is planned when it is asked for", gradient]
+            )
+        gradient = self._summary(self._rotations.projection(self._options, gradient=True))
+        return [*super()._lines(), f"with its gradient: {gradient}"]
+
+    def _held_bytes(self) -> int:
+        routes = {route for route in (self._rotations, self._route) if route is not None}
+        terms = _TERM_BYTES * len(self._request.observable.weights)
+        return circuit_bytes(self._request.circuit) + terms + sum(route.held_bytes for route in routes)
 
     def _checked(self, values: Any) -> NDArray[np.float64]:
         given = self._options.values if values is None else values
@@ -209,48 +241,41 @@ class ExpectationPlan:
 
     def _with_gradient(self, array: NDArray[np.float64], options: Options) -> tuple[Any, NDArray[np.float64]]:
         rows = np.atleast_2d(array)
-        if self._program is not None:
-            results = run_energies(self._program, rows, True, options)
+        if self._rotations is not None:
+            results = cheapest([self._rotations], options).rows(rows, True, options)
         else:
             results = self._energies(rows, options)[:, None]
         return (results[:, 0], results[:, 1:]) if array.ndim == 2 else (float(results[0, 0]), results[0, 1:])
 
     def _energies(self, rows: NDArray[np.float64], options: Options) -> NDArray[np.float64]:
-        if not self.parameters:
-            return np.full(len(rows), _value(self._as_checkpointed(options), options))
-        assert self._program is not None
+        if (rotations := self._rotations) is None:
+            return np.full(len(rows), self._as_checkpointed(options).value(options))
         energies, left = np.zeros(len(rows)), np.ones(len(rows), bool)
-        if self._program.seconds >= _UNRIVALLED_SECONDS or not allows_rotations(options):
+        if rotations.program.seconds >= _WORTH_COMPARING_SECONDS or not honours_method(rotations, options):
             for at, row in enumerate(rows):
-                if (way := self._way_at(row, options)) is not self._program:
-                    energies[at], left[at] = _value(way, options), False
+                if (route := self._route_at(row, options)) is not rotations:
+                    energies[at], left[at] = route.value(options), False
         if left.any():
-            energies[left] = run_energies(self._program, rows[left], False, options)[:, 0]
+            energies[left] = cheapest([rotations], options).rows(rows[left], False, options)[:, 0]
         return energies
 
-    def _way_at(self, row: NDArray[np.float64], options: Options) -> Way:
-        """Values that make gates Clifford may make a slow job easy. All others share the way that the first found."""
-        bound, unbound = self._circuit.bound(row), self._circuit.unbound
-        assert unbound is not None
-        if clifford_gates(bound)[unbound.gates].any():
-            return Contest(bound, self._input, self._observable, options).winner()
-        if self._way is None:
-            self._way = Contest(bound, self._input, self._observable, options, self._program).winner()
-            return self._way
-        return self._way.for_circuit(bound, options) if isinstance(self._way, Diagrams) else self._way
+    def _route_at(self, row: NDArray[np.float64], options: Options) -> ExpectationRoute:
+        """Values that make gates Clifford may make a slow job easy. All others share the route that the first found."""
+        circuit = self._request.circuit
+        assert circuit.unbound is not None
+        request = ExpectationRequest(circuit.bound(row), self._request.input, self._request.observable)
+        if clifford_gates(request.circuit)[circuit.unbound.gates].any():
+            return expectation_route(request, options)
+        if self._route is None:
+            self._route = expectation_route(request, options, self._rotations)
+            return self._route
+        if self._route is self._rotations:
+            return self._route
+        return self._route.for_circuit(request.circuit, options) or expectation_route(request, options)
 
-    def _as_checkpointed(self, options: Options) -> Way:
-        """The plan's way, unless the checkpoint was given only to `run` and began by another."""
-        assert self._way is not None
-        own = self._way.way if isinstance(self._way, Diagrams) else "rotations"
-        circuit, input, observable = self._circuit, self._input, self._observable
-        if decided(options, lambda: own, "expectation", circuit, input, list(observable.strings())) == own:
-            return self._way
-        return Contest(circuit, input, observable, options).winner()
-
-
-def _value(way: Way, options: Options) -> float:
-    """Of a circuit without parameters."""
-    if isinstance(way, Diagrams):
-        return way.value(options)
-    return float(run_energies(way, np.zeros((1, 0)), False, options)[0, 0])
+    def _as_checkpointed(self, options: Options) -> ExpectationRoute:
+        """The plan's route, unless the checkpoint was given only to `run` and began on another."""
+        route = self._known_route
+        if options.folder is None or decided(options, lambda: route.name, *self._request.asked()) == route.name:
+            return route
+        return expectation_route(self._request, options)

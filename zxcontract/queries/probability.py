@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.question import STATE_SYMBOLS, checked_input, checked_state
-from zxcontract.errors import BudgetError, within_budget
-from zxcontract.planning.branches import branch_mean
-from zxcontract.planning.drafts import Draft, symbols_of, table_seconds
+from zxcontract.errors import within_budget
+from zxcontract.planning.branch_route import mean_over_branches
+from zxcontract.planning.drafts import table_bytes
 from zxcontract.planning.options import Keywords, Options, with_noise
-from zxcontract.planning.runs import decided
+from zxcontract.planning.probability_routes import probability_route
+from zxcontract.planning.submit import require_room
 from zxcontract.scaled import Scaled
 
 
@@ -42,40 +43,13 @@ def scaled_probability(circuit: Any, output: str, input: str | None, options: Ma
         read = read_circuit(circuit, dynamic=True, values=chosen.values, noise=noise)
         start, wanted = checked_input(input, read), checked_state(output, read.qubits, "output", STATE_SYMBOLS + ".")
         if read.dynamic:
-            return Scaled.of(branch_mean(read, start, wanted, chosen), 0)
-        draft = _cheaper_draft(read, start, wanted, chosen)
-        if not draft.question.doubled:
-            row = draft.run().normalised()
-            return Scaled.of(float(np.vdot(row.mantissas, row.mantissas).real), 2 * int(row.exponents[0]))
-        value = draft.run()
-        # Rounding can leave a zero slightly negative.
-        return Scaled.of(max(value.mantissas[0, 0].real, 0.0), int(value.exponents[0]))
+            return Scaled.of(mean_over_branches(read, start, [(wanted, 1.0)], chosen), 0)
+        return probability_route(read, start, wanted, chosen).probability()
 
 
 def marginal(circuit: Circuit, output: str, options: Mapping[str, Any]) -> NDArray[np.float64]:
     """From the input 0, a probability for each value of the qubits marked ?, with the leftmost as the highest bit."""
     with within_budget():
-        chosen = Options(options)
-        if table_seconds(count := output.count("?"), chosen) == np.inf:
-            raise BudgetError(f"the probabilities of all outcomes of {count} qubits do not fit the memory budget")
-        draft = _cheaper_draft(circuit, "0" * circuit.qubits, output, chosen)
-        table = draft.run().values(warn=False)[0]
-        if draft.question.doubled:
-            return np.maximum(table.real, 0.0)
-        free = [symbol for symbol in output if symbol in "?."]
-        summed = tuple(at for at, symbol in enumerate(free) if symbol == ".")
-        return np.ravel((table.real**2 + table.imag**2).reshape([2] * len(free)).sum(summed))
-
-
-def _cheaper_draft(circuit: Circuit, input: str, output: str, options: Options) -> Draft:
-    """The doubled diagram, or a table of amplitudes in which the qubits that are summed out are open."""
-    opened = output.replace(".", "?")
-    doubled = Draft.of_states(circuit, input, symbols_of(output), options, doubled=True)
-    table = Draft.of_states(circuit, input, symbols_of(opened), options)
-
-    def cheapest_way() -> str:
-        by_table = table_seconds(opened.count("?"), options) < doubled.seconds and table.seconds < doubled.seconds
-        return "table" if by_table else "doubled"
-
-    by_table = "." not in output or decided(options, cheapest_way, "probability", circuit, input, output) == "table"
-    return table if by_table else doubled
+        chosen, count = Options(options), output.count("?")
+        require_room(table_bytes(count), chosen, f"the probabilities of all outcomes of {count} qubits need")
+        return probability_route(circuit, "0" * circuit.qubits, output, chosen).marginal()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Unpack
@@ -14,17 +14,22 @@ from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.question import checked_input
 from zxcontract.errors import InputError, within_budget
-from zxcontract.layouts.rates import wall_seconds
+from zxcontract.execution.shot_job import Kind
 from zxcontract.planning.certainty import certain_ones
 from zxcontract.planning.options import Keywords, Options, SampleKeywords, checked_integer, with_noise
-from zxcontract.planning.sampling_ways import Ways
-from zxcontract.planning.shot_runs import Drawer, check_room
+from zxcontract.planning.record_routes import record_route
+from zxcontract.planning.rotation_shots import CompiledShots, ShotsByRotations
+from zxcontract.planning.route import cheapest, honours_method
+from zxcontract.planning.shot_route import Packed, ShotRequest, ShotRoute
+from zxcontract.planning.submit import Projection, require_room
+from zxcontract.queries.plans import BasePlan, circuit_bytes
 from zxcontract.rotations.shot_program import unpacked
 from zxcontract.rotations.shot_recipe import WORD_BITS, ZERO, Readout
-from zxcontract.units import duration
+from zxcontract.units import number
 
-Packed = NDArray[np.uint8]
 _USUAL_SHOTS = 10_000  # that a plan describes itself for
+_WORTH_MEASURING_SECONDS = 0.01
+_COMPILED_OPERATION_BYTES = 400
 _MOST_SHOTS = 2**62
 
 
@@ -78,7 +83,7 @@ class Survivors:
     flips: NDArray[np.int64]
 
 
-class SamplePlan:
+class SamplePlan(BasePlan):
     """The shots of one circuit. `plan_samples` makes it.
 
     Rows are shots, in independent order. They hold a Boolean a bit, or if `packed` are Stim's b8, in which bit 0 is
@@ -97,33 +102,42 @@ class SamplePlan:
 
     def __init__(self, circuit: Circuit, input: str, options: Options) -> None:
         self._circuit, self._input, self._options = circuit, input, options
-        self._drawer = Drawer(circuit)
+        self._compiled = CompiledShots(circuit)
+        if circuit.dynamic and not honours_method(ShotsByRotations, options):
+            raise InputError(
+                f"{circuit.why_dynamic}. Only the methods auto and parity, without parts, sample such a circuit"
+            )
         events = circuit.events
         self.detector_count, self.observable_count = len(events.detectors), len(events.observables)
         self.record_bits = len(events.record) or circuit.qubits
         last = "" if len(events.record) else "?" * circuit.qubits
         self._records = Readout(input, last, _literals(events.record))
-        self._ways = Ways(self._drawer, self._records, options)
 
     @property
-    def width(self) -> int:
-        """The bits of the widest table: for the detectors if the circuit has any, and otherwise for the records."""
-        return self._outlook(_USUAL_SHOTS)[1]
+    def route(self) -> str:
+        """For the detectors if the circuit has any, and otherwise for the records. So is `width`."""
+        with within_budget():
+            return self._usual_route(_USUAL_SHOTS).name
 
-    def projected_seconds(self, shots: int) -> float:
-        """For this many shots on the plan's threads, without compiling."""
-        return self._outlook(_checked_shots(shots))[2]
+    def projected_seconds(
+        self, shots: int, survivors: bool = False, postselect: Iterable[int] | None = None, raw: bool = False
+    ) -> float:
+        """For this many shots on the plan's threads, without compiling.
 
-    def __str__(self) -> str:
-        way, width, seconds = self._outlook(_USUAL_SHOTS)
-        bits = f"{self.record_bits} bits a record"
-        if self.detector_count or self.observable_count:
-            bits += f", {self.detector_count} detectors, {self.observable_count} observables"
-        return (
-            f"Shots of {self._circuit.qubits} qubits by {way}, in {self._options.choices.precision} precision: {bits}\n"
-            f"width {width}; projected {duration(seconds)} for {_USUAL_SHOTS:,} shots "
-            f"on {self._options.run.cores} threads"
-        )
+        With `survivors` it is for that method and its arguments, which drops a shot as soon as it is rejected.
+        """
+        shots = _checked_shots(shots)
+        if not shots:
+            return 0.0
+        if not survivors:
+            return self._wall_seconds(self._projection(shots))
+        with within_budget():
+            route = self._survivor_route(shots, postselect, raw, self._restarted())
+            return self._wall_seconds(route.projection(measured_above=_WORTH_MEASURING_SECONDS))
+
+    def projected_bytes(self, shots: int) -> int:
+        """The peak size of the whole process while it draws this many shots, apart from their rows or counts."""
+        return self._process_bytes(self._projection(max(_checked_shots(shots), 1)))
 
     def counts(self, shots: int, seed: int | None = None) -> dict[str, int]:
         """How often each record came up, as `sample` returns it."""
@@ -132,9 +146,10 @@ class SamplePlan:
     def records(self, shots: int, seed: int | None = None, packed: bool = False) -> NDArray[Any]:
         """The classical bits as they stand at the end of each shot; for a Stim circuit, every measurement."""
         options, shots, seed = self._restarted(), _checked_shots(shots), self._seed(seed)
-        check_room(shots, _bytes(self.record_bits) + self.record_bits * (not packed), options)
-        rows = self._ways.rows(shots, seed, options) if shots else _no_rows(self.record_bits)
-        return rows if packed else unpacked(rows, self.record_bits).view(np.bool_)
+        _require_room_for_rows(shots, [self.record_bits], packed, options)
+        with within_budget():
+            rows = self._record_route("rows", shots, options).rows(seed)[0] if shots else _no_rows(self.record_bits)
+            return rows if packed else unpacked(rows, self.record_bits).view(np.bool_)
 
     def detectors(
         self, shots: int, seed: int | None = None, packed: bool = False, raw: bool = False
@@ -145,12 +160,14 @@ class SamplePlan:
         """
         options, shots, seed = self._restarted(), _checked_shots(shots), self._seed(seed)
         counts = self.detector_count, self.observable_count
-        check_room(shots, sum(self._detector_bytes) + sum(counts) * (not packed), options)
-        rows = [_no_rows(count) for count in counts]
-        if shots:
-            rows = self._relative(self._drawer.rows(self._detectors, self._detector_bytes, shots, seed, options), raw)
-        if not packed:
-            rows = [unpacked(part, count).view(np.bool_) for part, count in zip(rows, counts, strict=True)]
+        _require_room_for_rows(shots, counts, packed, options)
+        with within_budget():
+            rows = [_no_rows(count) for count in counts]
+            if shots:
+                reference = () if raw else self._noiseless
+                rows = _relative(self._detector_route(shots, options).rows(seed), reference)
+            if not packed:
+                rows = [unpacked(part, count).view(np.bool_) for part, count in zip(rows, counts, strict=True)]
         return rows[0], rows[1]
 
     def survivors(
@@ -158,61 +175,92 @@ class SamplePlan:
     ) -> Survivors:
         """Counts the shots in which the `postselect` detectors, by default all, are 0, and their observables."""
         options, shots, seed = self._restarted(), _checked_shots(shots), self._seed(seed)
-        events, chosen = self._circuit.events, self._postselected(postselect)
         if not shots:
+            self._postselected(postselect)
             return Survivors(0, 0, np.zeros(self.observable_count, np.int64))
-        detectors, observables = 2 * events.detectors.astype(np.int64), 2 * events.observables.astype(np.int64)
-        if not raw:
-            detectors += unpacked(self._noiseless[0], self.detector_count)[0]
-            observables += unpacked(self._noiseless[1], self.observable_count)[0]
-        readout = Readout(self._input, "", tuple(observables.tolist()), tuple(detectors[chosen].tolist()))
-        totals = self._drawer.totals(readout, shots, seed, options)
+        with within_budget():
+            totals = self._survivor_route(shots, postselect, raw, options).totals(seed)
         return Survivors(shots, int(totals[0]), totals[1:])
 
     def record_blocks(self, shots: int, seed: int | None = None) -> Iterator[Packed]:
         """The packed rows of `records`, some at a time, so that any number of shots takes constant memory."""
         options, shots, seed = self._restarted(), _checked_shots(shots), self._seed(seed)
-        return self._ways.blocks(shots, seed, options) if shots else iter(())
+        with within_budget():
+            blocks = self._record_route("rows", shots, options).blocks(seed) if shots else ()
+        return (rows for (rows,) in blocks)
 
     def detector_blocks(
         self, shots: int, seed: int | None = None, raw: bool = False
     ) -> Iterator[tuple[Packed, Packed]]:
         """The packed rows of `detectors`, some at a time."""
         options, shots, seed = self._restarted(), _checked_shots(shots), self._seed(seed)
-        blocks = self._drawer.blocks(self._detectors, self._detector_bytes, shots, seed, options) if shots else ()
-        return ((rows[0], rows[1]) for rows in (self._relative(block, raw) for block in blocks))
+        with within_budget():
+            blocks = self._detector_route(shots, options).blocks(seed) if shots else ()
+            reference = self._noiseless if shots and not raw else ()
+        return ((rows[0], rows[1]) for rows in (_relative(block, reference) for block in blocks))
 
     def _counts(self, shots: int, seed: int | None, options: Options) -> dict[str, int]:
         shots, seed = _checked_shots(shots), self._seed(seed)
         if not shots or not self.record_bits:
             return {"": shots} if shots else {}
-        bits, amounts = self._ways.counts(shots, seed, options)
-        bits += ord("0")
-        outcomes = np.ascontiguousarray(bits).view(f"S{self.record_bits}").ravel()
-        order = outcomes.argsort()
-        outcomes = outcomes[order]
-        firsts = np.flatnonzero(np.append(True, outcomes[1:] != outcomes[:-1]))
-        totals = np.add.reduceat(amounts[order], firsts)
-        return dict(zip(map(bytes.decode, outcomes[firsts].tolist()), totals.tolist(), strict=True))
-
-    def _outlook(self, shots: int) -> tuple[str, int, float]:
-        options = self._restarted()
         with within_budget():
-            if self.detector_count or self.observable_count:
-                program = self._drawer.program(self._detectors, shots, options)
-                way, width, seconds = "rotations", program.width, self._drawer.seconds(program, shots, options)
-            else:
-                way, width, seconds = self._ways.outlook(shots, options)
-        return way, width, wall_seconds(seconds, options.run.cores)
+            bits, amounts = self._record_route("counts", shots, options).counts(seed)
+            bits += ord("0")
+            outcomes = np.ascontiguousarray(bits).view(f"S{self.record_bits}").ravel()
+            del bits  # so that it is freed once the outcomes are sorted
+            order = outcomes.argsort()
+            outcomes = outcomes[order]
+            firsts = np.flatnonzero(np.append(True, outcomes[1:] != outcomes[:-1]))
+            outcomes, totals = outcomes[firsts], np.add.reduceat(amounts[order], firsts)
+            return dict(zip(map(bytes.decode, outcomes.tolist()), totals.tolist(), strict=True))
+
+    def _record_route(self, kind: Kind, shots: int, options: Options, checkpointed: bool = True) -> ShotRoute:
+        row_bytes = (_bytes(self.record_bits),) if kind == "rows" else ()
+        request = ShotRequest(self._circuit, self._records, kind, shots, options, row_bytes)
+        return record_route(request, self._compiled, checkpointed)
+
+    def _detector_route(self, shots: int, options: Options) -> ShotRoute:
+        row_bytes = _bytes(self.detector_count), _bytes(self.observable_count)
+        request = ShotRequest(self._circuit, self._detectors, "rows", shots, options, row_bytes)
+        return cheapest([ShotsByRotations(request, self._compiled)], options)
+
+    def _survivor_route(
+        self, shots: int, postselect: Iterable[int] | None, raw: bool, options: Options
+    ) -> ShotsByRotations:
+        events, chosen = self._circuit.events, self._postselected(postselect)
+        detectors, observables = 2 * events.detectors.astype(np.int64), 2 * events.observables.astype(np.int64)
+        if not raw:
+            detectors += unpacked(self._noiseless[0], self.detector_count)[0]
+            observables += unpacked(self._noiseless[1], self.observable_count)[0]
+        readout = Readout(self._input, "", tuple(observables.tolist()), tuple(detectors[chosen].tolist()))
+        request = ShotRequest(self._circuit, readout, "totals", shots, options)
+        return cheapest([ShotsByRotations(request, self._compiled)], options)
+
+    def _usual_route(self, shots: int) -> ShotRoute:
+        if self.detector_count or self.observable_count:
+            return self._detector_route(shots, self._restarted())
+        return self._record_route("counts", shots, self._restarted(), checkpointed=False)
+
+    def _title(self) -> str:
+        bits = f"{self.record_bits} bits a record"
+        if self.detector_count or self.observable_count:
+            bits += f", {self.detector_count} detectors, {self.observable_count} observables"
+        precision = self._options.choices.precision
+        return f"{_USUAL_SHOTS:,} shots of {self._circuit.qubits} qubits ({bits}) in {precision} precision"
+
+    def _projection(self, shots: int = _USUAL_SHOTS) -> Projection:
+        with within_budget():
+            return self._usual_route(shots).projection()
+
+    def _held_bytes(self) -> int:
+        circuit = self._circuit
+        compiled = _COMPILED_OPERATION_BYTES * (len(circuit) + len(circuit.events))
+        return circuit_bytes(circuit) + len(self._compiled.programs) * compiled
 
     @cached_property
     def _detectors(self) -> Readout:
         events, padding = self._circuit.events, (ZERO,) * (-self.detector_count % WORD_BITS)
         return Readout(self._input, "", (*_literals(events.detectors), *padding, *_literals(events.observables)))
-
-    @property
-    def _detector_bytes(self) -> tuple[int, int]:
-        return _bytes(self.detector_count), _bytes(self.observable_count)
 
     @cached_property
     def _noiseless(self) -> list[Packed]:
@@ -223,12 +271,6 @@ class SamplePlan:
                 self._circuit, self._input, np.append(events.detectors, events.observables), self._restarted()
             )
         return [np.packbits(part[None], axis=1, bitorder="little") for part in np.split(ones, [self.detector_count])]
-
-    def _relative(self, rows: list[Packed], raw: bool) -> list[Packed]:
-        for part, noiseless in zip(rows, () if raw else self._noiseless, strict=False):
-            if noiseless.any():
-                part ^= noiseless
-        return rows
 
     def _postselected(self, postselect: Iterable[int] | None) -> list[int] | slice:
         if postselect is None:
@@ -247,6 +289,19 @@ class SamplePlan:
 
 def _checked_shots(shots: int) -> int:
     return checked_integer("shots", shots, 0, _MOST_SHOTS)
+
+
+def _require_room_for_rows(shots: int, bits: Sequence[int], packed: bool, options: Options) -> None:
+    row_bytes = sum(map(_bytes, bits)) + (0 if packed else sum(bits))
+    remedy = "ask for fewer at a time or for packed rows, or write them to a file as they come (--out)"
+    require_room(shots * row_bytes, options, f"the rows of {number(shots)} shots need", remedy)
+
+
+def _relative(rows: list[Packed], reference: Sequence[Packed]) -> list[Packed]:
+    for part, noiseless in zip(rows, reference, strict=False):
+        if noiseless.any():
+            part ^= noiseless
+    return rows
 
 
 def _literals(bits: NDArray[np.int32]) -> tuple[int, ...]:

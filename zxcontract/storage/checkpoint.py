@@ -26,7 +26,7 @@ _ARRAY_TYPES = ("|b1", "|u1", "<u8", "<i8", "<f8", "<c16")
 _MAGIC = b"ZXCSUMS\n"
 _PREFIX = struct.Struct("<8sII")  # the magic, the version and the length of the header
 _DIGEST_BYTES = 32
-_fingerprints: dict[str, str] = {}  # by stem, so that a loop of questions reads each header once
+_released: dict[str, tuple[str, int] | None] = {}  # by stem, so that a loop of questions reads each header once
 
 
 class Checkpoint:
@@ -37,7 +37,12 @@ class Checkpoint:
             raise InputError(f"checkpoint must be the path of a folder, not {folder!r}")
         self._folder = Path(folder)
         self._fingerprint = fingerprint
-        self._stem = hashlib.sha256(fingerprint.encode()).hexdigest()[:32]
+        self.stem = hashlib.sha256(fingerprint.encode()).hexdigest()[:32]
+
+    @property
+    def pattern(self) -> str:
+        """That its files match."""
+        return str(self._folder / f"{self.stem}-*.zxsum")
 
     def load(self, group: int, pieces: int) -> OrderedSum:
         path = self._path(group)
@@ -55,7 +60,7 @@ class Checkpoint:
         """Makes the folder and tries it, so that a bad one is found before the first piece has been paid for."""
         with self._draft() as draft:
             self._folder.mkdir(parents=True, exist_ok=True)
-            for abandoned in self._folder.glob(f"{self._stem}-*.draft"):
+            for abandoned in self._folder.glob(f"{self.stem}-*.draft"):
                 abandoned.unlink(missing_ok=True)
             draft.write_bytes(_MAGIC)
 
@@ -83,11 +88,11 @@ class Checkpoint:
                 os.replace(draft, self._path(group))
 
     def _path(self, group: int) -> Path:
-        return self._folder / f"{self._stem}-{group}.zxsum"
+        return self._folder / f"{self.stem}-{group}.zxsum"
 
     @contextmanager
     def _draft(self) -> Iterator[Path]:
-        draft = self._folder / f"{self._stem}-{uuid.uuid4().hex}.draft"
+        draft = self._folder / f"{self.stem}-{uuid.uuid4().hex}.draft"
         try:
             yield draft
         except OSError as error:
@@ -166,17 +171,30 @@ def _arrays(header: dict[str, Any]) -> list[tuple[str, tuple[int, ...]]]:
     return [(header["type"], tuple(header["shape"]))]
 
 
-def released_jobs(folder: str | os.PathLike[str]) -> set[str]:
-    """The fingerprints in the folder that are bare hashes, as those of the first release were."""
+def sum_files(folder: str | os.PathLike[str]) -> dict[str, str]:
+    """The name of one file of each job that has sums in the folder, by its stem."""
     try:
-        names = {name.partition("-")[0]: name for name in os.listdir(folder) if name.endswith(".zxsum")}
+        return {name.partition("-")[0]: name for name in os.listdir(folder) if name.endswith(".zxsum")}
     except (OSError, ValueError):
-        return set()
-    for stem in names.keys() - _fingerprints.keys():
-        with suppress(OSError), open(os.path.join(folder, names[stem]), "rb") as file:
-            match = re.match(rb'{"fingerprint": "([0-9a-f]{64})"', file.read(128)[_PREFIX.size :])
-            _fingerprints[stem] = match[1].decode() if match else ""
-    return {_fingerprints.get(stem, "") for stem in names} - {""}
+        return {}
+
+
+def released_jobs(folder: str | os.PathLike[str], files: dict[str, str]) -> dict[str, int]:
+    """The fingerprints that can be matched only by trying: 0.1.0's bare hashes, and 0.2.0's of energies.
+
+    The latter come with the most rows that one of their pieces may have.
+    """
+    for stem in files.keys() - _released.keys():
+        first = os.path.join(folder, f"{stem}-0.zxsum")  # only the last group can have fewer rows
+        with (
+            suppress(OSError),
+            open(first if os.path.exists(first) else os.path.join(folder, files[stem]), "rb") as file,
+        ):
+            header = file.read(512)[_PREFIX.size :]
+            name = re.match(rb'{"fingerprint": "((?:energy-)?[0-9a-f]{64})"', header)
+            rows = re.search(rb'"shape": \[(\d+)', header)
+            _released[stem] = (name[1].decode(), int(rows[1]) if rows else 0) if name else None
+    return dict(job for stem in files if (job := _released.get(stem)))
 
 
 def _unusable(path: Path, reason: str) -> InputError:

@@ -38,12 +38,32 @@ class Resources(Protocol):
     def worker_memory(self) -> int | None: ...
 
 
-def fingerprint(layout: Layout, device: str) -> str:
-    """A version 1 plan keeps the fingerprint that its release gave it, while its pieces mean the same."""
-    segments = (segment for component in layout.components for segment in component.segments)
-    order = term_order() if any(isinstance(s.engine, Decomposed) and s.shares > 1 for s in segments) else ""
-    digest = _digest(plans.encode(layout), device)
+def fingerprint(identity: list[Any]) -> str:
+    """Of a job, whose identity starts with its kind."""
+    return f"{identity[0]} job {digest_of(identity)}"
+
+
+def whole_circuit(circuit: Circuit) -> list[Any]:
+    """All that a circuit does. A bare circuit in `digest_of` stands for its gates alone, unless it is dynamic."""
+    parts = [circuit, vars(circuit.events) | {"loop_places": None}]
+    if (unbound := circuit.unbound) is not None:
+        parts += [unbound.gates, unbound.nodes, unbound.scales, unbound.formulas.__getstate__()]
+    return parts
+
+
+def layout_identity(layout: Layout) -> list[str]:
+    return [hashlib.sha256(plans.encode(layout)).hexdigest(), _term_order_of(layout)]
+
+
+def released_layout_fingerprint(layout: Layout, device: str) -> str:
+    """As release 0.2.0 made it. A version 1 plan has that of release 0.1.0, while its pieces mean the same."""
+    order, digest = _term_order_of(layout), _digest(plans.encode(layout), device)
     return digest if layout.original is not None and order in ("", RELEASED_TERM_ORDER) else f"layout {digest} {order}"
+
+
+def _term_order_of(layout: Layout) -> str:
+    segments = (segment for component in layout.components for segment in component.segments)
+    return term_order() if any(isinstance(s.engine, Decomposed) and s.shares > 1 for s in segments) else ""
 
 
 def released_fingerprint(content: Mapping[str, Any], device: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from contextlib import suppress
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -18,9 +18,10 @@ from zxcontract.errors import InputError
 from zxcontract.layouts.layout import Layout
 from zxcontract.layouts.options import Choices
 from zxcontract.storage import plans
-from zxcontract.storage.checkpoint import Checkpoint, released_jobs
+from zxcontract.storage.checkpoint import Checkpoint, released_jobs, sum_files
 from zxcontract.storage.documents import Document, read_document, write_document
-from zxcontract.storage.fingerprints import Resources, digest_of
+from zxcontract.storage.fingerprints import Resources, digest_of, whole_circuit
+from zxcontract.storage.seeds import claimed_seed
 
 if TYPE_CHECKING:
     from zxcontract.storage.released.finder import Finder
@@ -75,29 +76,54 @@ class Folder:
             if path not in self._unwritten and self._finder and (decided := self._finder.decision(*asked)):
                 self._unwritten[path] = decided
             return self._unwritten.get(path)
-        try:
-            return read_document(path, _KIND, FORMAT_VERSION).content.get("decided")
-        except InputError as error:
-            raise InputError(f"{error}. {_ADVICE}") from None
+        return self._read_decision(path)
 
     def decide(self, decided: str | int, *asked: object) -> None:
         self._unwritten[self._file(asked, "decision")] = decided
 
-    def forget(self, *asked: object) -> None:
-        path = self._file(asked, "decision")
-        self._unwritten.pop(path, None)
-        with suppress(FileNotFoundError):
-            os.remove(path)
+    def fresh_seed(self, circuit: Circuit, *asked: object) -> AbstractContextManager[int]:
+        """The seed of an abandoned run of this question, or else a new one. It is kept until the block ends well."""
+        stem = self._file(("seed", whole_circuit(circuit), *asked), "seed").removesuffix(".seed")
+        return claimed_seed(
+            stem, self._file(("seed", circuit, *asked), "decision"), self._read_decision, _write_decision
+        )
+
+    def checkpoint(self, fingerprint: str) -> Checkpoint:
+        return Checkpoint(self._path, fingerprint)
+
+    @property
+    def began_empty(self) -> bool:
+        """Whether it had no sums when this question first used it."""
+        return not self._sum_files
+
+    def began_with(self, checkpoint: Checkpoint) -> bool:
+        return checkpoint.stem in self._sum_files
+
+    @cached_property
+    def released_energies(self) -> dict[str, int]:
+        """The fingerprints of release 0.2.0's energies, each with the rows of a piece."""
+        jobs = released_jobs(self._path, self._sum_files)
+        return {name: rows for name, rows in jobs.items() if name.startswith("energy-")}
 
     def flush(self) -> None:
         while self._unwritten:
-            path, decided = self._unwritten.popitem()
-            write_document(path, _KIND, FORMAT_VERSION, {"decided": decided}, make_folder=True)
+            _write_decision(*self._unwritten.popitem())
 
     def plan_path(
         self, source: Circuit | Diagram, question: Question, values: NDArray[np.uint8], open: tuple[int, ...]
     ) -> str:
         return self._file((source, question.input, question.last, question.doubled, values, open), "plan")
+
+    @cached_property
+    def _sum_files(self) -> dict[str, str]:
+        return sum_files(self._path)
+
+    @staticmethod
+    def _read_decision(path: str) -> Any:
+        try:
+            return read_document(path, _KIND, FORMAT_VERSION).content.get("decided")
+        except InputError as error:
+            raise InputError(f"{error}. {_ADVICE}") from None
 
     @staticmethod
     def _read(path: str) -> Layout | None:
@@ -116,7 +142,8 @@ class Folder:
     @cached_property
     def _finder(self) -> Finder | None:
         """For the sums of the first release, which stored no plans."""
-        if self._choices.precision != "double" or not (jobs := released_jobs(self._path)):
+        jobs = released_jobs(self._path, self._sum_files).keys() - self.released_energies.keys()
+        if self._choices.precision != "double" or not jobs:
             return None
         from zxcontract.storage.released.finder import Finder
 
@@ -124,3 +151,7 @@ class Folder:
 
     def _file(self, asked: tuple[object, ...], suffix: str) -> str:
         return os.path.join(os.fsdecode(self._path), f"{digest_of([asked, self._forced])[:32]}.{suffix}")
+
+
+def _write_decision(path: str, decided: str | int) -> None:
+    write_document(path, _KIND, FORMAT_VERSION, {"decided": decided}, make_folder=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 import math
 import operator
 from dataclasses import replace
@@ -52,18 +53,23 @@ def _rows_content(layout: Layout) -> list[str]:
     return [(row + ord("0")).tobytes().decode() for row in layout.values]
 
 
+def _diagram_content(diagram: Diagram) -> dict[str, Any]:
+    graph = diagram.graph
+    return {
+        "parameters": graph.parameters,
+        "edges": graph.edges().tolist(),
+        "eighths": graph.eighths().tolist(),
+        "rests": graph.rests().tolist(),
+        "origins": graph.origins().tolist(),
+        "scalar": [graph.mantissa.real, graph.mantissa.imag, graph.exponent],
+    }
+
+
 def _content(layout: Layout) -> dict[str, Any]:
-    graph, question = layout.diagram.graph, layout.question
+    question = layout.question
     return {
         "question": {"input": question.input, "last": question.last, "doubled": question.doubled},
-        "diagram": {
-            "parameters": graph.parameters,
-            "edges": graph.edges().tolist(),
-            "eighths": graph.eighths().tolist(),
-            "rests": graph.rests().tolist(),
-            "origins": graph.origins().tolist(),
-            "scalar": [graph.mantissa.real, graph.mantissa.imag, graph.exponent],
-        },
+        "diagram": _diagram_content(layout.diagram),
         "values": _rows_content(layout),
         "open": layout.open,
         "precision": layout.components[0].precision,
@@ -112,11 +118,14 @@ def _integers(values: Any) -> tuple[int, ...]:
     return tuple(map(operator.index, values))
 
 
-def _layout(content: dict[str, Any]) -> Layout:
-    stored, asked = content["diagram"], content["question"]
+def _diagram(stored: dict[str, Any]) -> Diagram:
     real, imaginary, exponent = stored["scalar"]
     arrays = stored["edges"], stored["eighths"], stored["rests"], stored["origins"]
-    diagram = Diagram.from_arrays(*arrays, stored["parameters"], (complex(real, imaginary), exponent))
+    return Diagram.from_arrays(*arrays, stored["parameters"], (complex(real, imaginary), exponent))
+
+
+def _layout(content: dict[str, Any]) -> Layout:
+    diagram, asked = _diagram(content["diagram"]), content["question"]
     question = Question(asked["input"], asked["last"], bool(asked["doubled"]))
     _require(isinstance(question.input, str) and isinstance(question.last, str), "its states are not text")
     _require(question.last.count("?") + question.last.count("~") == diagram.parameters, "its output does not fit")
@@ -198,3 +207,12 @@ def _engine(stored: dict[str, Any], diagram: Diagram, open_count: int, precision
         "its projections are invalid",
     )
     return Decomposed(diagram, open_count, stored["engine"], terms, passes, vertices)
+
+
+def _unpickled(data: bytes, source: Any) -> Layout:
+    return replace(decode(data), source=source)
+
+
+# Both hold native objects, so they are pickled in the form that files have.
+copyreg.pickle(Layout, lambda layout: (_unpickled, (encode(layout), layout.source)))
+copyreg.pickle(Diagram, lambda diagram: (_diagram, (_diagram_content(diagram),)))

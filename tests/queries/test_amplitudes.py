@@ -8,24 +8,25 @@ import zxcontract
 from tests import oracle, samples
 from zxcontract.layouts.budget import Budget
 from zxcontract.layouts.layout import Layout
-from zxcontract.queries import batches
+from zxcontract.planning import amplitude_routes, route
+from zxcontract.planning.options import Options
+from zxcontract.queries.amplitudes import answer_batch
 
 METHODS = [{}, {"method": "direct"}, {"method": "partition", "parts": 3}, {"method": "naive", "parts": 2}]
 
 
 @pytest.fixture(params=["parameters", "table", "apart"])
 def way(request, monkeypatch):
-    """Makes the other ways look dear, and checks that this one was taken."""
+    """Takes this route, and checks that there was a choice."""
     taken = []
-    for name in ("_by_parameters", "_looked_up"):
-        original = getattr(batches, name)
-        monkeypatch.setattr(batches, name, lambda *given, name=name, run=original: taken.append(name) or run(*given))
-    monkeypatch.setattr(batches, "preparation_seconds", lambda circuit: -1e3 if request.param == "apart" else 1e3)
-    monkeypatch.setattr(batches, "table_seconds", lambda *_: 0 if request.param == "table" else np.inf)
-    if request.param == "table":
-        monkeypatch.setattr(batches.Draft, "seconds", property(lambda self: len(self.layout.values)))
+
+    def chosen(routes):
+        taken.extend(each for each in routes if each.name == request.param)
+        return taken[-1]
+
+    monkeypatch.setattr(route, "_fastest", chosen)
     yield
-    assert set(taken) == {"parameters": {"_by_parameters"}, "table": {"_looked_up"}, "apart": set()}[request.param]
+    assert {each.name for each in taken} == {request.param}
 
 
 def expected_rows(circuit, outputs, input):
@@ -63,14 +64,11 @@ def test_the_whole_state_of_several_components(options):
 
 
 def test_a_streamed_batch_comes_in_order(monkeypatch):
-    monkeypatch.setattr(batches, "_STREAM_SECONDS", 0)
-    monkeypatch.setattr(batches, "preparation_seconds", lambda circuit: 1e3)
-    monkeypatch.setattr(batches, "table_seconds", lambda *_: np.inf)
+    monkeypatch.setattr(amplitude_routes, "_STREAM_SECONDS", 0)
+    monkeypatch.setattr(amplitude_routes, "preparation_seconds", lambda circuit: 1e3)
+    monkeypatch.setattr(amplitude_routes, "table_seconds", lambda *_: np.inf)
     circuit, outputs = samples.random_circuit(1, 5, 80), [format(bits, "05b") for bits in range(9)]
-    blocks = [
-        rows.values()
-        for rows, _ in batches.answer_batch(circuit, "+" * 5, outputs, batches.Options({"threads": 2}), True)
-    ]
+    blocks = [rows.values() for rows, _ in answer_batch(circuit, "+" * 5, outputs, Options({"threads": 2}), True)]
     assert len(blocks) == 5
     samples.assert_close(np.concatenate(blocks), expected_rows(circuit, outputs, "+"))
 
@@ -87,9 +85,42 @@ def test_edge_cases():
 
 
 def test_a_batch_is_searched_in_earnest_once(monkeypatch):
-    patiences, plan = [], Layout.plan
-    monkeypatch.setattr(Layout, "plan", lambda *given: patiences.append(given[-1]) or plan(*given))
-    monkeypatch.setattr(batches.Draft, "_good_enough", lambda self: None)
-    monkeypatch.setattr(batches, "preparation_seconds", lambda circuit: 1e3)
+    searches, plan = [], Layout.plan
+    monkeypatch.setattr(Layout, "plan", lambda *given: searches.append(given[-1]) or plan(*given))
+    monkeypatch.setattr(amplitude_routes.Draft, "_good_enough", lambda self: None)
+    monkeypatch.setattr(amplitude_routes, "preparation_seconds", lambda circuit: 1e3)
     zxcontract.amplitudes(samples.random_circuit(0, 6, 70), ["010101", "110100", "000111"])
-    assert [patience for patience in patiences if patience > 1] == [Budget.patience]
+    assert [seconds for seconds in searches if seconds > 1] == [Budget.search_seconds]
+
+
+def test_outputs_may_be_integers_rows_or_our_own_records():
+    circuit = samples.random_circuit(3, 10, 80)
+    state, plan = oracle.state_vector(circuit), zxcontract.plan_samples(circuit)
+    rows = plan.records(6, seed=1)
+    numbers = rows @ (1 << np.arange(10)[::-1])
+    forms = [numbers, numbers.tolist(), rows, rows.astype(int), rows.astype(np.uint8), list(rows), rows.tolist()]
+    for outputs in [*forms, plan.records(6, seed=1, packed=True)]:
+        samples.assert_close(zxcontract.amplitudes(circuit, outputs), state[numbers])
+    for output in (numbers[0], rows[0]):
+        samples.assert_close(zxcontract.amplitudes(circuit, output), state[numbers[:1]])
+    assert zxcontract.amplitudes("qreg q[70]; x q[0];", [1 << 69, 1]).tolist() == [1, 0]
+    assert zxcontract.amplitudes("qreg q[2]; x q[1];", range(2)).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("outputs", "message"),
+    [
+        ([0, 8], "number 2 is the integer 8"),
+        (-1, "integer -1"),
+        ([0, 1, 1], "one row of bits or 3 integers"),
+        (np.array([[0, 1, 2]]), "has 2 for qubit 2"),
+        (np.ones((2, 4), bool), "have 4 bits"),
+        (np.array([[8]], np.uint8), "beyond"),
+        ([[0, 1]], "each of the 3 qubits"),
+        ([None], "not None"),
+        (0.5, "strings, integers or rows"),
+    ],
+)
+def test_outputs_that_are_wrong_or_ambiguous(outputs, message):
+    with pytest.raises(zxcontract.InputError, match=message):
+        zxcontract.amplitudes("qreg q[3];", outputs)

@@ -6,9 +6,12 @@ import zxcontract
 from comparisons import generators
 from tests import oracle, samples
 from zxcontract.circuits.read import read_circuit
-from zxcontract.planning import samplers
+from zxcontract.clock import Clock
+from zxcontract.planning import diagram_shots
 from zxcontract.planning.options import Options
-from zxcontract.planning.tallies import Shots
+from zxcontract.planning.shot_route import ShotRequest
+from zxcontract.planning.tallies import Tally
+from zxcontract.rotations.shot_recipe import Readout
 
 SHOTS = 200_000
 
@@ -23,8 +26,9 @@ def p_value(counts, chances):
 
 def drawn_p_value(kind, circuit, input, seed=0, **options):
     qubits = circuit.qubits
-    shots = Shots(qubits, SHOTS, np.random.default_rng(seed))
-    sampler = kind(samplers.Request(circuit, input, tuple(range(qubits)), SHOTS, Options(options)))
+    shots, chosen = Tally(qubits, SHOTS, np.random.default_rng(seed), Clock()), Options(options)
+    sampler = kind(ShotRequest(circuit, Readout(input, "?" * qubits), "counts", SHOTS, chosen))
+    sampler.refine(np.inf)
     assert sampler.seconds < np.inf
     sampler.draw(shots)
     counts = np.bincount(shots.bits @ (1 << np.arange(qubits)[::-1]), shots.counts, 1 << qubits)
@@ -33,16 +37,16 @@ def drawn_p_value(kind, circuit, input, seed=0, **options):
 
 @pytest.fixture(autouse=True)
 def short_steps(monkeypatch):
-    monkeypatch.setattr(samplers, "_QUBITS_A_STEP", 3)
+    monkeypatch.setattr(diagram_shots, "_QUBITS_A_STEP", 3)
 
 
-@pytest.mark.parametrize("kind", [samplers.ByTable, samplers.ByGates, samplers.ByMarginals])
+@pytest.mark.parametrize("kind", [diagram_shots.ByTable, diagram_shots.ByGates, diagram_shots.ByMarginals])
 @pytest.mark.parametrize("seed", range(5))
 def test_each_sampler_has_the_state_s_distribution(kind, seed):
     assert drawn_p_value(kind, samples.random_circuit(seed, 7, 90), "+0-1+00", seed) > 1e-4
 
 
-@pytest.mark.parametrize("kind", [samplers.ByTable, samplers.ByGates, samplers.ByMarginals])
+@pytest.mark.parametrize("kind", [diagram_shots.ByTable, diagram_shots.ByGates, diagram_shots.ByMarginals])
 @pytest.mark.parametrize(
     "options", [{"method": "direct"}, {"method": "partition", "parts": 2}, {"method": "naive", "parts": 2}]
 )
@@ -53,13 +57,13 @@ def test_every_method_samples(kind, options):
 @pytest.mark.parametrize("seed", range(6))
 def test_clifford_circuits_are_sampled_from_their_constraints(seed):
     text = generators.random_circuit(8, 60, seed).qasm.replace("\nt q", "\nh q") + "t q;"
-    assert drawn_p_value(samplers.ByConstraints, read_circuit(text), "01+00100", seed) > 1e-4
+    assert drawn_p_value(diagram_shots.ByConstraints, read_circuit(text), "01+00100", seed) > 1e-4
 
 
-@pytest.mark.parametrize("kind", [samplers.ByTable, samplers.ByGates])
+@pytest.mark.parametrize("kind", [diagram_shots.ByTable, diagram_shots.ByGates])
 def test_the_chi_square_test_catches_a_biased_sampler(kind, monkeypatch):
-    squared = samplers._squared
-    monkeypatch.setattr(samplers, "_squared", lambda rows: squared(rows) ** 0.9)
+    squared = diagram_shots._squared
+    monkeypatch.setattr(diagram_shots, "_squared", lambda rows: squared(rows) ** 0.9)
     assert drawn_p_value(kind, samples.random_circuit(0, 7, 90), "+0-1+00") < 1e-9
 
 
@@ -92,6 +96,7 @@ def test_seeds_repeat_and_give_independent_streams():
 
 def test_numbers_of_shots():
     assert zxcontract.sample("qreg q[2];", 0) == {}
+    assert zxcontract.sample("qreg q[2];", 1e6) == {"00": 10**6}
     counts = zxcontract.sample("qreg q[2]; ry(1) q[0];", 10**12, seed=1)
     assert counts["10"] == 10**12 - counts["00"] == pytest.approx(10**12 * np.sin(0.5) ** 2, rel=1e-5)
     for shots in (-1, 2.5, "many"):

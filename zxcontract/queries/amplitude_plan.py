@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from time import monotonic
 from typing import TYPE_CHECKING, Any, Unpack
 
+from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.read import read_circuit
 from zxcontract.errors import InputError, within_budget
 from zxcontract.execution.evaluation import Evaluator
 from zxcontract.layouts.layout import Layout
-from zxcontract.machine import resident_bytes
-from zxcontract.planning.drafts import for_circuit
+from zxcontract.planning.drafts import DiagramRoute, for_circuit
+from zxcontract.planning.layout_runs import projection_of, run_layout
 from zxcontract.planning.options import Options, RunKeywords
-from zxcontract.planning.report import describe
-from zxcontract.planning.runs import check_memory, check_time, projected_seconds, run_layout
+from zxcontract.planning.report import layout_lines
+from zxcontract.planning.submit import Projection, admit
+from zxcontract.queries.plans import SingleAnswerPlan, circuit_bytes
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.scaled import Scaled
 from zxcontract.storage import plans
@@ -46,7 +47,7 @@ class Result:
         return self.amplitude
 
 
-class Plan:
+class Plan(SingleAnswerPlan):
     """How one amplitude will be computed, decided before anything large is allocated. `print` gives a summary.
 
     Make one with `zxcontract.plan` or `Plan.load`.
@@ -63,7 +64,6 @@ class Plan:
 
     def __init__(self, layout: Layout, options: Options) -> None:
         self._layout, self._options = layout, options
-        self._components = layout.components
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Plan:
@@ -114,19 +114,20 @@ class Plan:
         """Evaluates the segments. Contracting them over all their indices gives the amplitude."""
         options, tensors = self._options.changed({}), []
         with within_budget():
-            check_time(self._layout, options)
-            check_memory(self._layout, options)
-            for component in self._components:
-                evaluator = Evaluator(
-                    component, options.run.threads, deadline=monotonic() + options.clock.seconds_left()
-                )
-                for tensor in evaluator.whole_tensors(options.planning.memory // len(self._components)):
+            device = admit(projection_of(self._layout, options), options)
+            for component in self._layout.components:
+                evaluator = Evaluator(component, device.on_the_processor())
+                for tensor in evaluator.whole_tensors(options.planning.memory // len(self._layout.components)):
                     tensors.append(
                         SegmentTensor(
                             tuple(component.spiders[v] for v in tensor.indices), tensor.values, tensor.exponent
                         )
                     )
         return tensors
+
+    @property
+    def route(self) -> str:
+        return DiagramRoute.name
 
     @property
     def method(self) -> str:
@@ -141,30 +142,25 @@ class Plan:
     @property
     def segments(self) -> int:
         """Of all components together."""
-        return max(sum(len(component.segments) for component in self._components if len(component.diagram)), 1)
-
-    @property
-    def width(self) -> int:
-        """The widest table has 2^width entries."""
-        return max(component.width for component in self._components)
+        return max(sum(len(component.segments) for component in self._layout.components if len(component.diagram)), 1)
 
     @property
     def slices(self) -> int:
         """The most that any component has."""
-        return max(component.slices for component in self._components)
+        return self._layout.slices
 
-    @property
-    def projected_seconds(self) -> float:
-        """Of running it on the threads or the cluster that it was made for."""
-        return projected_seconds(self._layout, self._options)
+    def _title(self) -> str:
+        return f"An amplitude of {len(self._layout.question.last)} qubits"
 
-    @property
-    def projected_bytes(self) -> int:
-        """The peak size of the whole process, if it ran the plan now."""
-        return resident_bytes() + self._layout.bytes
+    def _projection(self) -> Projection:
+        return projection_of(self._layout, self._options)
 
-    def __repr__(self) -> str:
-        return describe(self._layout, self._options)
+    def _lines(self) -> list[str]:
+        return [*super()._lines(), *layout_lines(self._layout)]
+
+    def _held_bytes(self) -> int:
+        source = self._layout.source
+        return self._layout.held_bytes + (circuit_bytes(source) if isinstance(source, Circuit) else 0)
 
 
 def _checked_path(path: object) -> str:
