@@ -83,7 +83,7 @@ def _read_noisy(source: object, noise: object, values: object) -> Circuit:
 def _is_path(source: str) -> bool:
     if "\n" in source or not source:
         return False
-    could_be_text = ";" in source or (" " in source and is_stim(source.strip()))
+    could_be_text = ";" in source or (" " in source and is_stim([source.strip()]))
     return not could_be_text or (len(source) < _LONGEST_PATH and os.path.exists(source))
 
 
@@ -95,7 +95,8 @@ def _read_text(text: bytes, path: str | None) -> Circuit:
         return read_quipper(text, path)
     if is_dot_qc(first, path):
         return read_dot_qc(text, path)
-    if is_stim(first) or (path and path.lower().endswith(".stim") and ";" not in first):
+    is_named_stim = path and path.lower().endswith(".stim") and ";" not in first
+    if is_named_stim or is_stim(line for _, line in numbered_lines(text)):
         return read_stim(text, path)
     return read_qasm(text, path)
 

@@ -1,12 +1,14 @@
 """The reader of Stim's format, against Stim and against the dialect's matrices."""
 
 import functools
+import itertools
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
 import stim
-from scipy.linalg import expm
+from scipy.linalg import block_diag, expm
 
 import zxcontract
 from tests import oracle, tape_oracle
@@ -82,6 +84,68 @@ def test_feedback_products_chains_and_loops(text):
     assert_as_stim(text)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tick\nx 0\nm 0",
+        "shift_coords(1)\n# a; b\ndetector\nH 0\nM 0",
+        "repeat 2 { x_error[a](0.2) 0\n}\nm 0",
+        "X_ERROR() 0\nPAULI_CHANNEL_1(, 0.3,) 1\nM( ) 0 1\nDETECTOR(,)\nOBSERVABLE_INCLUDE() rec[-1]",
+        f"M(1e-400) 0\nX_ERROR(0.{'0' * 40}1e-300) 0\nM(1000e-99999999999999999999999) 0",
+        f"QUBIT_COORDS({'1,' * 300}1) 0\nM 0",
+        "E(0.3) * X0 ** X1 *\nM 0 1",
+        "HERALDED_ERASE(0.3) !0\nHERALDED_PAULI_CHANNEL_1(0.1, 0.2, 0, 0) !1\nM 0 1",
+        "X_ERROR[READOUT_NOISE](0.2) 0\nM[EXP_VAL] 0",
+    ],
+)
+def test_unusual_spellings_that_stim_reads(text):
+    assert_as_stim(text + "\n")
+
+
+@pytest.mark.parametrize(
+    ("clifft", "plain"),
+    [
+        ("MPAD !0 !1", "MPAD 1 0"),
+        ("X_ERROR(0.1,) 0\nH() 0\nM 0", "X_ERROR(0.1) 0\nH 0\nM 0"),
+        ("M 0\nOBSERVABLE_INCLUDE rec[-1]", "M 0\nOBSERVABLE_INCLUDE(0) rec[-1]"),
+        ("REPEAT 2 # rounds\n\n{\nM 0\n}", "M 0 0"),
+        ("MPP X0Z1 Y2", "MPP X0*Z1 Y2"),
+        ("H 0\nM 0\nEXP_VAL X0*Z3", "I 3\nH 0\nM 0"),
+    ],
+)  # fmt: skip
+def test_spellings_of_clifft_s_own(clifft, plain):
+    assert contents(read(clifft)) == contents(read(plain))
+
+
+def test_channels_on_three_qubits_list_their_paulis_in_order():
+    words = ["".join(word) for word in itertools.product("IXYZ", repeat=3)][1:]
+    uneven = np.random.default_rng(0).dirichlet(np.ones(64))[1:].tolist()
+    # Measuring XX and ZZ on a Bell pair tells which Pauli struck it.
+    bell = "H 3 4 5\nCX 3 2 4 0 5 1\n{} 2 0 1\nCX 3 2 4 0 5 1\nH 3 4 5\nM 2 3 0 4 1 5"
+    outcomes = [word.translate(str.maketrans({"I": "00", "X": "10", "Y": "11", "Z": "01"})) for word in words]
+    for line, chances in ((f"PAULI_CHANNEL_3{tuple(uneven)}", uneven), ("DEPOLARIZE3(0.63)", [0.01] * 63)):
+        expected = {"000000": 1 - sum(chances), **dict(zip(outcomes, chances, strict=True))}
+        assert tape_oracle.distribution(read(bell.format(line))) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("flips", [(0.2,), (0.1, 0.4), (0.9, 0.6), (0, 1), (0.3, 0), (0, 0)])
+def test_readout_noise_changes_the_record_from_then_on_and_not_the_qubit(flips):
+    text = (
+        "R_X(0.4) 0\nM 0 1\nDETECTOR rec[-2]\n"
+        f"READOUT_NOISE({', '.join(map(str, flips))}) rec[-2]\nDETECTOR rec[-2]\nCX rec[-2] 1\nM 0 1"
+    )
+    expected = {}
+    for true, chance, flip in ((0, np.cos(0.2 * np.pi) ** 2, flips[0]), (1, np.sin(0.2 * np.pi) ** 2, flips[-1])):
+        for seen, share in ((true, 1 - flip), (1 - true, flip)):
+            if share:
+                expected[f"{seen}0{true}{seen}{true}{seen}"] = chance * share
+    circuit = read(text)
+    bits = [*circuit.events.record, *circuit.events.detectors]
+    assert tape_oracle.distribution(circuit, bits=bits) == pytest.approx(expected)
+    records = {outcome[:4]: chance for outcome, chance in expected.items()}
+    stim_oracle.assert_drawn_from(records, Counter(zxcontract.sample(text, 20_000, seed=1)))
+
+
 def test_each_outcome_of_a_channel_is_the_right_pauli():
     words = [first + second for first in "IXYZ" for second in "IXYZ"][1:]
     bell = "H 2 3\nCX 2 0 3 1\n{}\nMPP X0*X2 Z0*Z2 X1*X3 Z1*Z3"
@@ -151,6 +215,14 @@ U3 = phased("Z", 0.2) @ rotation("Y", 0.7) @ phased("Z", -1.3)
         (["R_PAULI(0.3) X0*Y2", "SPP_DAG[R_PAULI(theta=-3e-1*pi)] Y2*X0", "R_PAULI(-0.3) !X0*Y2"],
          rotation("XIY", 0.3)),
         (["U3(0.7, 0.2, -1.3) 0", "U(0.7,0.2,-1.3) 0", "I[U3(lambda=-1.3*pi, theta=0.7*pi, phi=0.2*pi)] 0"], U3),
+        *(([f"I[R_{p}(0.3)] 0", f"I[R_{p}( +3e-1 )] 0"], rotation(p, 0.3)) for p in "XYZ"),
+        *(([f"R{p}{p}(0.4) 0 1", f"SPP[R_PAULI(0.4)] {p}0*{p}1", f"R_PAULI(0.4,) {p}0{p}1"], rotation(p + p, 0.4))
+          for p in "XYZ"),
+        (["SPP_DAG[R_PAULI(0.3)] X0*Y1", "TPP X0!Y1\nTPP X0Y1\nR_PAULI(-.3) X0Y1"], rotation("XY", -0.3)),
+        (["I[U3(0.7,0.2, -1.3)] 0"], U3),
+        (["CS 0 1", "cs[mine] 1 0"], np.diag([1, 1, 1, 1j])),
+        (["CS_DAG 0 1"], np.diag([1, 1, 1, -1j])),
+        (["CH 0 1", "CH 0 1\nEXP_VAL X0*Y1 Z0"], block_diag(np.eye(2), (PAULIS["X"] + PAULIS["Z"]) / 2**0.5)),
         (["CCZ 0 1 2", "H 1\nCCX 2 0 1\nH 1"], np.diag([1] * 7 + [-1])),
     ],
 )  # fmt: skip
@@ -198,6 +270,18 @@ def test_loops_unroll_and_equal_channels_share_an_entry():
               ("I", "R_Z(theta=0.3)", 0), ("I", "R_Z(phi=1*pi)", 0), ("I", "R_Z(theta=1*pi)2", 0), ("I", "R_Z", 0),
               ("I", "U3(theta=1*pi, theta=1*pi, phi=1*pi)", 0), ("SPP", "R_Z(theta=1*pi)", "X0"), ("SWAP", "T", "0 1"),
           ]),
+        *((f"I[{tag}] 0", "is not understood") for tag in ("R_Z()", "R_Z(1, 2)", "R_Z(1*pi)", "U3(1, phi=1*pi, 1)")),
+        ("LOSS(0.1) 0", "'LOSS' is not supported: leakage and loss"),
+        ("READOUT_NOISE(0.1) 0", "takes measurements"),
+        ("READOUT_NOISE(0) rec[-2]", "goes back too far"),
+        ("READOUT_NOISE(0.1, 1.1) rec[-1]", "not from 0 to 1"),
+        ("EXP_VAL X0*Z0", "not Hermitian"),
+        ("EXP_VAL 0", "takes Paulis"),
+        ("DEPOLARIZE3(0.1) 0 1", "groups of 3"),
+        ("X_ERROR 0", "takes 1 argument, not 0"),
+        ("R_Z() 0", "takes 1 argument, not 0"),
+        (f"R_Z(1{'0' * 400}e-1) 0", "out of range"),
+        ("REPEAT 2\nH 0", "expected '{'"),
         ("S[T 0", "expected ']'"),
         ("H(0.1) 0", "takes 0 arguments, not 1"),
         ("R_Z 0", "takes 1 argument, not 0"),

@@ -96,5 +96,6 @@ def _probabilities(name: str, numbers: Matrix, count: int, width: int, qubits: i
     if qubits != width:
         raise InputError(f"the noise '{name}' acts on {'one qubit' if width == 1 else 'two qubits'}, not {qubits}")
     if numbers.shape != (count,) or numbers.imag.any() or not all(0 <= chance <= 1 for chance in numbers.real):
-        raise InputError(f"the noise '{name}' takes {count} number{'s' * (count > 1)} between 0 and 1")
+        wanted = "1 number" if count == 1 else f"{count} numbers"
+        raise InputError(f"the noise '{name}' takes {wanted} between 0 and 1")
     return [float(chance) for chance in numbers.real]

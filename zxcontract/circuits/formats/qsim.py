@@ -42,7 +42,7 @@ def read_qsim(text: bytes, path: str | None) -> Circuit:
     """Read UTF-8 text: the number of qubits, then lines of the form `time gate qubits angles`."""
     lines = numbered_lines(text)
     count = whole_number(next(lines)[1].partition("#")[0].strip(), "the number of qubits")
-    reader = _Reader(builder := builder_for_text(count, path), count)
+    reader = _QsimReader(builder := builder_for_text(count, path), count)
     with placed(builder, line_label(path)):
         for builder.position, line in lines:
             reader.add(line.partition("#")[0].split())
@@ -55,7 +55,7 @@ def _is_clifford(angle: float) -> bool:
     return abs(math.remainder(angle, math.pi / 2)) < _CLIFFORD_WITHIN
 
 
-class _Reader:
+class _QsimReader:
     def __init__(self, builder: Builder, count: int) -> None:
         self._has_measured = False
         self._builder = builder

@@ -60,7 +60,7 @@ def read_quipper(text: bytes, path: str | None) -> Circuit:
     for _, line in numbered_lines(text):
         found = (_LISTED_WIRE if is_quipper(line) else _NEW_WIRE).findall("" if line.startswith("Comment") else line)
         highest = max([highest, *map(int, found)])
-    reader = _Reader(builder := builder_for_text(highest + 1, path))
+    reader = _QuipperReader(builder := builder_for_text(highest + 1, path))
     lines = ((number, " ".join(line.partition("#")[0].split())) for number, line in numbered_lines(text))
     with placed(builder, line_label(path)):
         builder.position, line = next(lines)
@@ -92,7 +92,7 @@ def _listed_wires(line: str, kinds: tuple[str, ...]) -> set[int]:
     return wires
 
 
-class _Reader:
+class _QuipperReader:
     def __init__(self, builder: Builder) -> None:
         self.live: set[int] = set()
         self._builder = builder

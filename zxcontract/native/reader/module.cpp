@@ -4,8 +4,8 @@
 #include <nanobind/stl/vector.h>
 
 #include "common/python.hpp"
+#include "reader/bind_formulas.hpp"
 #include "reader/builder/builder.hpp"
-#include "reader/formulas/bind_formulas.hpp"
 #include "reader/qasm/parser.hpp"
 #include "reader/stim/instructions.hpp"
 #include "reader/stim/read.hpp"
@@ -27,7 +27,8 @@ nb::object input_error() { return nb::module_::import_("zxcontract.errors").attr
 // Takes the events out of the wires.
 nb::object take_events(Wires& wires) {
     nb::list channels, loop_places;
-    for (const Channel& channel : wires.channels) channels.append(nb::make_tuple(channel.probabilities, channel.words));
+    for (const NoiseChannel& channel : wires.channels)
+        channels.append(nb::make_tuple(channel.probabilities, channel.words));
     for (const std::string& place : wires.loop_places) loop_places.append(decoded(place));
     EventList events = std::exchange(wires.events, {});
     return nb::module_::import_("zxcontract.circuits.events")
@@ -77,7 +78,7 @@ nb::tuple read_qasm(nb::bytes text, std::string label, nb::callable load_include
                     nb::callable build_pragma) {
     Emitter out(make_hooks(dense_power));
     Wires wires(out.tape);
-    const auto include = [&](std::string_view name, int includer) -> Source {
+    const auto include = [&](std::string_view name, int includer) -> SourceFile {
         const nb::object found = refusing(load_include, decoded(name), includer);
         const auto content = nb::cast<nb::bytes>(found[1]);
         return {nb::cast<std::string>(found[0]), {content.c_str(), content.size()}};
@@ -87,7 +88,7 @@ nb::tuple read_qasm(nb::bytes text, std::string label, nb::callable load_include
         Builder& builder = nb::cast<Builder&>(built);
         return {finish_builder(builder), builder.wires.events, builder.wires.channels};
     };
-    Parser parser(out, wires, include, pragma);
+    QasmParser parser(out, wires, include, pragma);
     parser.read(std::move(label), {text.c_str(), text.size()});
     return circuit_fields(out.finish(), wires.qubits(), wires);
 }
@@ -125,7 +126,10 @@ NB_MODULE(_reader, module) {
     module.attr("MAX_GATES") = kMaxGates;
     module.def("read_qasm", read_qasm, "text"_a, "label"_a, "load_include"_a, "dense_power"_a, "build_pragma"_a);
     module.def("read_stim", read_stim, "text"_a, "label"_a);
-    module.def("is_stim_instruction", [](std::string_view name) { return stim::find_instruction(name) != nullptr; });
+    module.def(
+        "is_stim_instruction",
+        [](std::string_view name) { return stim::find_instruction(name) || stim::is_leakage_instruction(name); },
+        "name"_a);
     module.def("standard_gates", [] {
         nb::dict signatures;
         for (const auto& gate : standard_gates())
@@ -142,7 +146,9 @@ NB_MODULE(_reader, module) {
             },
             "qubits"_a, "bits"_a, "label"_a, "dense_power"_a)
         .def_rw("position", &Builder::position)
-        .def("parameter", [](Builder& self, std::string name) { return self.out.formulas.parameter(std::move(name)); })
+        .def(
+            "parameter", [](Builder& self, std::string name) { return self.out.formulas.parameter(std::move(name)); },
+            "name"_a)
         .def(
             "formula",
             [](Builder& self, std::string_view operation, Angle left, Angle right) {
@@ -153,7 +159,8 @@ NB_MODULE(_reader, module) {
         .def("pauli_rotation", kBound<&Builder::pauli_rotation>, "letters"_a, "qubits"_a, "angle"_a)
         .def("measure", kBound<&Builder::measure>, "qubit"_a, "bit"_a)
         .def("reset", kBound<&Builder::reset>, "qubit"_a)
-        .def("make_dynamic", [](Builder& self, std::string_view cause) { self.wires.make_dynamic(cause); })
+        .def(
+            "make_dynamic", [](Builder& self, std::string_view cause) { self.wires.make_dynamic(cause); }, "cause"_a)
         .def("new_bit", [](Builder& self) { return self.wires.new_bit(); })
         .def("new_ancilla", [](Builder& self) { return self.wires.new_ancilla(); })
         .def(
@@ -162,19 +169,33 @@ NB_MODULE(_reader, module) {
                 self.events().assign_xor(target, sources, constant);
             },
             "target"_a, "sources"_a, "constant"_a = false)
-        .def("conjoin", [](Builder& self, Bit target, Bit a, Bit b) { self.events().assign_and(target, a, b); })
-        .def("begin_if", [](Builder& self, Bit bit) { self.events().begin_if(bit); })
-        .def("begin_while", [](Builder& self, Bit bit) { self.events().begin_while(bit); })
+        .def(
+            "conjoin",
+            [](Builder& self, Bit target, Bit first, Bit second) { self.events().assign_and(target, first, second); },
+            "target"_a, "first"_a, "second"_a)
+        .def(
+            "begin_if", [](Builder& self, Bit bit) { self.events().begin_if(bit); }, "bit"_a)
+        .def(
+            "begin_while", [](Builder& self, Bit bit) { self.events().begin_while(bit); }, "bit"_a)
         .def("end", [](Builder& self) { self.events().end(); })
-        .def("channel",
-             [](Builder& self, std::vector<double> probabilities, std::vector<std::string> words) {
-                 return self.wires.add_channel({std::move(probabilities), std::move(words)});
-             })
-        .def("noise", [](Builder& self, int channel,
-                         const std::vector<std::int32_t>& targets) { self.events().noise(channel, targets); })
-        .def("report", [](Builder& self, Bit bit) { self.wires.report(bit); })
-        .def("detector", [](Builder& self, Bit bit) { self.wires.detector(bit); })
-        .def("observable", [](Builder& self, Bit bit) { self.wires.observable(bit); })
+        .def(
+            "channel",
+            [](Builder& self, std::vector<double> probabilities, std::vector<std::string> words) {
+                return self.wires.add_channel({std::move(probabilities), std::move(words)});
+            },
+            "probabilities"_a, "words"_a)
+        .def(
+            "noise",
+            [](Builder& self, int channel, const std::vector<std::int32_t>& targets) {
+                self.events().noise(channel, targets);
+            },
+            "channel"_a, "targets"_a)
+        .def(
+            "report", [](Builder& self, Bit bit) { self.wires.report(bit); }, "bit"_a)
+        .def(
+            "detector", [](Builder& self, Bit bit) { self.wires.detector(bit); }, "bit"_a)
+        .def(
+            "observable", [](Builder& self, Bit bit) { self.wires.observable(bit); }, "bit"_a)
         .def("open", kBound<&Builder::open>)
         .def("close", kBound<&Builder::close>)
         .def("invert", kBound<&Builder::invert>)

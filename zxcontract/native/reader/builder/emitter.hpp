@@ -25,7 +25,7 @@ class Emitter {
     Tape tape;
     Formulas formulas;
 
-    void emit(Operation operation) {
+    void emit(Primitive operation) {
         if (operation.kind == Op::Phase || operation.kind == Op::Parity) {
             if (!std::isfinite(operation.angle) || !std::isfinite(operation.unknown.scale))
                 refuse("an angle is not a finite number");

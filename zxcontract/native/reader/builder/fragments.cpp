@@ -2,7 +2,7 @@
 
 namespace zx::reader {
 
-void FragmentPlacer::place(const Fragment& fragment, Qubits qubits, Place place) {
+void FragmentPlacer::place(const Fragment& fragment, Qubits qubits, SourcePlace place) {
     const auto& positions = fragment.events.positions;
     out_.spend(fragment.tape.size() + positions.size());
     qubits_ = qubits;
@@ -12,7 +12,7 @@ void FragmentPlacer::place(const Fragment& fragment, Qubits qubits, Place place)
     for (std::size_t index = 0;; ++index) {
         while (event < positions.size() && std::cmp_equal(positions[event], index)) add_event(fragment, event++, place);
         if (index == fragment.tape.size()) return;
-        Operation operation = fragment.tape[index];
+        Primitive operation = fragment.tape[index];
         operands.clear();
         for (const Qubit local : operation.qubits) operands.push_back(qubit(local));
         operation.qubits = operands;
@@ -31,7 +31,7 @@ Bit FragmentPlacer::bit(Bit local) {
     return local < 0 ? local : bits_[local];
 }
 
-void FragmentPlacer::add_event(const Fragment& fragment, std::size_t index, Place place) {
+void FragmentPlacer::add_event(const Fragment& fragment, std::size_t index, SourcePlace place) {
     const EventList& events = fragment.events;
     std::vector<std::int32_t> operands(events.operands.begin() + events.offsets[index],
                                        events.operands.begin() + events.offsets[index + 1]);
@@ -46,7 +46,7 @@ void FragmentPlacer::add_event(const Fragment& fragment, std::size_t index, Plac
             for (auto& source : std::span(operands).subspan(2)) source = bit(source);
             return wires_.assign_xor(bit(operands[0]), Bits(operands).subspan(2), operands[1]);
         case Event::Noise:
-            const Channel& channel = fragment.channels[operands[0]];
+            const NoiseChannel& channel = fragment.channels[operands[0]];
             const auto [number, is_new] = channels_.try_emplace(&channel);
             if (is_new) number->second = wires_.add_channel(channel);
             const auto targets = std::span(operands).subspan(1);

@@ -10,26 +10,26 @@ namespace zx::reader {
 struct Fragment {
     Tape tape;
     EventList events;
-    std::vector<Channel> channels;
+    std::vector<NoiseChannel> channels;
 };
 
 class FragmentPlacer {
    public:
     FragmentPlacer(Emitter& out, Wires& wires) : out_(out), wires_(wires) {}
 
-    void place(const Fragment& fragment, Qubits qubits, Place place);
+    void place(const Fragment& fragment, Qubits qubits, SourcePlace place);
 
    private:
     Qubit qubit(Qubit local);
     Bit bit(Bit local);
-    void add_event(const Fragment& fragment, std::size_t index, Place place);
+    void add_event(const Fragment& fragment, std::size_t index, SourcePlace place);
 
     Emitter& out_;
     Wires& wires_;
     Qubits qubits_;
     std::vector<Qubit> ancillas_;
     std::vector<Bit> bits_;
-    std::map<const Channel*, int> channels_;
+    std::map<const NoiseChannel*, int> channels_;
 };
 
 }  // namespace zx::reader

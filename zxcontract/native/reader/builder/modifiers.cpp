@@ -5,9 +5,9 @@
 namespace zx::reader {
 namespace {
 
-bool is_global_phase(const Operation& operation) { return operation.qubits.empty(); }
+bool is_global_phase(const Primitive& operation) { return operation.qubits.empty(); }
 
-bool undoes(const Operation& left, const Operation& right) {
+bool undoes(const Primitive& left, const Primitive& right) {
     return left.kind == right.kind && left.role == right.role && left.whole_angle() == tidied(-right.whole_angle()) &&
            std::ranges::equal(left.qubits, right.qubits);
 }
@@ -26,11 +26,16 @@ Conjugation find_conjugation(Tape& block) {
         if (is_global_phase(block[index])) global_phase.add(block[index].whole_angle());
     std::size_t begin = 0, end = block.size();
     while (begin < end) {
-        if (is_global_phase(block[begin])) ++begin;
-        else if (is_global_phase(block[end - 1])) --end;
-        else if (end - begin > 1 && undoes(block[begin], block[end - 1]))
-            block.roles[begin++] = block.roles[--end] = Role::Frame;
-        else break;
+        if (is_global_phase(block[begin])) {
+            ++begin;
+        } else if (is_global_phase(block[end - 1])) {
+            --end;
+        } else if (end - begin > 1 && undoes(block[begin], block[end - 1])) {
+            block.roles[begin++] = Role::Frame;
+            block.roles[--end] = Role::Frame;
+        } else {
+            break;
+        }
     }
     return {begin, end, global_phase.total(), global_phase.unknowns()};
 }
@@ -42,12 +47,12 @@ void copy_range(Emitter& out, const Tape& block, std::size_t begin, std::size_t 
 }
 
 // Every primitive has the eigenvalue 1 and one other, whose angle this is.
-Angle eigenangle(const Operation& operation) {
+Angle eigenangle(const Primitive& operation) {
     return operation.kind == Op::Phase || operation.kind == Op::Parity ? operation.whole_angle() : kPi;
 }
 
 // Emits the primitive under `controls`, with its eigenangle changed to `angle`.
-void emit_variant(Emitter& out, const Operation& operation, Angle angle, std::vector<Qubit>& controls) {
+void emit_variant(Emitter& out, const Primitive& operation, Angle angle, std::vector<Qubit>& controls) {
     const Qubits qubits = operation.qubits;
     if (tidied(angle) == 0) return;
     if (controls.empty() && angle == eigenangle(operation)) return out.emit(operation);
@@ -106,7 +111,7 @@ void raise_through_matrix(Emitter& out, const Tape& block, const Conjugation& pa
     Tape local;
     std::vector<Qubit> touched, qubits;
     for (std::size_t index = parts.begin; index < parts.end; ++index) {
-        Operation operation = block[index];
+        Primitive operation = block[index];
         if (is_global_phase(operation)) continue;
         qubits.clear();
         for (const Qubit qubit : operation.qubits) {
@@ -125,7 +130,7 @@ void raise_through_matrix(Emitter& out, const Tape& block, const Conjugation& pa
     out.spend(10'000 + entries * 1000 + local.size() * (200 + entries / 16));
     const Tape power = out.hooks.dense_power(local, static_cast<int>(touched.size()), exponent);
     for (std::size_t index = 0; index < power.size(); ++index) {
-        Operation operation = power[index];
+        Primitive operation = power[index];
         qubits.clear();
         for (const Qubit qubit : operation.qubits) qubits.push_back(touched.at(qubit));
         operation.qubits = qubits;
@@ -138,7 +143,7 @@ void raise_through_matrix(Emitter& out, const Tape& block, const Conjugation& pa
 void invert_block(Emitter& out) {
     const Tape& block = out.take_block();
     for (std::size_t index = block.size(); index-- > 0;) {
-        Operation operation = block[index];
+        Primitive operation = block[index];
         if (operation.angle != 0) operation.angle = -operation.angle;
         if (operation.unknown) operation.unknown.scale *= -1;
         out.emit(operation);
@@ -153,7 +158,7 @@ void control_block(Emitter& out, Qubits on, Qubits off) {
 
     for (const Qubit qubit : off) out.x(qubit, Role::Frame);
     for (std::size_t index = 0; index < block.size(); ++index) {
-        const Operation operation = block[index];
+        const Primitive operation = block[index];
         if (operation.role == Role::Frame) out.emit(operation);
         else if (!is_global_phase(operation)) emit_variant(out, operation, eigenangle(operation), controls);
     }
@@ -182,7 +187,7 @@ void raise_block(Emitter& out, Angle exponent) {
     if (middle == 0) return out.global_phase(raised(parts.global_phase));
     copy_range(out, block, 0, parts.begin);
     if (middle == 1) {
-        const Operation operation = block[parts.begin];
+        const Primitive operation = block[parts.begin];
         const Angle lower = raised(parts.global_phase), own = eigenangle(operation);
         const Angle gap =
             whole ? raised(own) : out.formulas.apply("-", raised(settled_sum(parts.global_phase, own.number)), lower);

@@ -18,7 +18,7 @@ using Qubits = std::span<const Qubit>;
 // The Frame operations of a gate, taken alone, multiply to the identity, so a control can pass them by.
 enum class Role : std::uint8_t { Core, Frame };
 
-struct Operation {
+struct Primitive {
     Op kind;
     Qubits qubits;
     double angle;
@@ -39,14 +39,14 @@ struct Tape {
 
     std::size_t size() const { return kinds.size(); }
 
-    Operation operator[](std::size_t index) const {
+    Primitive operator[](std::size_t index) const {
         const Qubits qubits(operands.data() + offsets[index], operands.data() + offsets[index + 1]);
         return {static_cast<Op>(kinds[index]), qubits, angles[index], roles[index],
                 index < unknowns.size() ? unknowns[index] : Unknown{}};
     }
 
     // The operation's qubits must not point into this tape.
-    void push(const Operation& operation) {
+    void push(const Primitive& operation) {
         if (size() >= kMaxGates) refuse_over(kMaxGates, "gates after expansion");
         if (operands.size() + operation.qubits.size() > kMaxOperands)
             refuse_over(kMaxOperands, "operands of gates after expansion");

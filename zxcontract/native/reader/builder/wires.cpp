@@ -65,15 +65,18 @@ void Wires::push(Event kind, std::initializer_list<std::int32_t> first, std::spa
     events.offsets.push_back(std::ssize(events.operands));
 }
 
-void Wires::measure(Qubit qubit, Bit bit, Place place) {
+void Wires::measure(Qubit qubit, Bit bit, SourcePlace place) {
     wire(qubit).is_measured = true;
     wire(qubit).measurement = place;
-    if (bit >= 0) bits_[bit].holds = qubit, bits_[bit].written = true;
+    if (bit >= 0) {
+        bits_[bit].holds = qubit;
+        bits_[bit].written = true;
+    }
     push(Event::Measure, {qubit, bit});
     if (qubit >= kFirstAncilla) ancilla_operands_.push_back(events.operands.size() - 2);
 }
 
-void Wires::reset(Qubit qubit, Place place) {
+void Wires::reset(Qubit qubit, SourcePlace place) {
     if (wire(qubit).has_gates && !dynamic)
         make_dynamic("a reset after gates is not supported (qubit " + std::to_string(qubit) + ")");
     if (!dynamic) {
@@ -117,7 +120,7 @@ void Wires::end() {
     push(Event::End, {});
 }
 
-int Wires::add_channel(Channel channel) {
+int Wires::add_channel(NoiseChannel channel) {
     const auto& [probabilities, words] = channel;
     if (words.empty() || words.size() != probabilities.size()) refuse("a channel needs a probability for each outcome");
     for (const double probability : probabilities)

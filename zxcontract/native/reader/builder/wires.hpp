@@ -11,14 +11,14 @@
 namespace zx::reader {
 
 // A line of a source file, or the number of an instruction in a circuit object.
-struct Place {
+struct SourcePlace {
     std::int32_t source = 0, position = 0;
 };
 
 using Bit = std::int32_t;
 using Bits = std::span<const Bit>;
 
-struct Channel {
+struct NoiseChannel {
     std::vector<double> probabilities;
     std::vector<std::string> words;
 };
@@ -39,16 +39,16 @@ class Wires {
 
     // A label and a position together name a place: "adder.qasm, line " and 7.
     std::vector<std::string> labels;
-    std::function<std::string()> locate;          // the place being read
-    std::vector<std::pair<Qubit, Place>> resets;  // those before a qubit's first gate
+    std::function<std::string()> locate;                // the place being read
+    std::vector<std::pair<Qubit, SourcePlace>> resets;  // those before a qubit's first gate
 
     EventList events;
-    std::vector<Channel> channels;
+    std::vector<NoiseChannel> channels;
     std::vector<std::string> loop_places;
     std::vector<Bit> detectors, observables;
     std::optional<std::string> dynamic;  // why the circuit is not unitary, with the place
 
-    std::string describe(Place place) const { return labels[place.source] + std::to_string(place.position); }
+    std::string describe(SourcePlace place) const { return labels[place.source] + std::to_string(place.position); }
     Qubit qubits() const { return static_cast<Qubit>(wires_.size()); }
     Qubit ancillas() const { return static_cast<Qubit>(ancillas_.size()); }
     Bit bits() const { return static_cast<Bit>(bits_.size()); }
@@ -84,14 +84,14 @@ class Wires {
     void make_dynamic(std::string_view cause);
 
     // A negative bit discards the outcome.
-    void measure(Qubit qubit, Bit bit, Place place);
-    void reset(Qubit qubit, Place place);
+    void measure(Qubit qubit, Bit bit, SourcePlace place);
+    void reset(Qubit qubit, SourcePlace place);
     void assign_xor(Bit target, Bits sources, bool constant);
     void assign_and(Bit target, Bit first, Bit second);
     void begin_if(Bit condition);
     void begin_while(Bit condition);
     void end();
-    int add_channel(Channel channel);
+    int add_channel(NoiseChannel channel);
     void noise(int channel, std::span<const std::int32_t> targets);
     // Once any bit is reported, a shot has those bits in that order, instead of the declared ones that are written.
     void report(Bit bit) { reported_.push_back(checked_bit(bit)); }
@@ -108,7 +108,7 @@ class Wires {
    private:
     struct Wire {
         std::uint64_t last_call = 0;
-        Place measurement;
+        SourcePlace measurement;
         bool has_gates = false, is_measured = false, is_reset = false;
     };
     struct BitState {

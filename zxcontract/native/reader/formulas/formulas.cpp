@@ -14,7 +14,7 @@ struct Rule {
 };
 
 constexpr RealFunction kZero = [](double, double) { return 0.0; }, kOne = [](double, double) { return 1.0; };
-constexpr RealFunction kSign = [](double a, double) -> double { return (a > 0) - (a < 0); };
+constexpr RealFunction kSign = [](double a, double) { return a == 0 ? 0.0 : std::copysign(1.0, a); };
 
 constexpr Rule kRules[] = {
     {"+", settled_sum, kOne, kOne},
@@ -64,8 +64,8 @@ std::optional<Angle> affine(std::string_view operation, const Angle& left, const
 
 }  // namespace
 
-Formulas::Formulas(std::vector<std::string> names, std::vector<Node> nodes) : names_(std::move(names)) {
-    for (const Node& node : nodes) {
+Formulas::Formulas(std::vector<std::string> names, std::vector<Formula> nodes) : names_(std::move(names)) {
+    for (const Formula& node : nodes) {
         check(node.left);
         check(node.right);
         const bool is_parameter = node.operation == kParameter && node.left.number >= 0 &&
@@ -76,7 +76,7 @@ Formulas::Formulas(std::vector<std::string> names, std::vector<Node> nodes) : na
     }
 }
 
-Angle Formulas::add(const Node& node) {
+Angle Formulas::add(const Formula& node) {
     if (nodes_.size() >= kMaxKeptItems) refuse_over(kMaxKeptItems, "parameters and operations on them");
     const auto [found, is_new] = known_.try_emplace(node, static_cast<std::int32_t>(nodes_.size()));
     if (is_new) nodes_.push_back(node);
@@ -120,7 +120,7 @@ std::string Formulas::names_in(std::int32_t last) const {
     reached[last] = true;
     for (auto index = last; index >= 0 && found.size() < kMostShown; --index) {
         if (!reached[index]) continue;
-        const Node& node = nodes_[index];
+        const Formula& node = nodes_[index];
         if (node.operation == kParameter) found.push_back(quote(names_[static_cast<std::size_t>(node.left.number)]));
         for (const Unknown unknown : {node.left.unknown, node.right.unknown})
             if (unknown) reached[unknown.node] = true;

@@ -40,19 +40,19 @@ struct Angle {
 // Each node is a parameter, or an operation on angles in earlier nodes.
 class Formulas {
    public:
-    struct Node {
+    struct Formula {
         std::int32_t operation;  // kParameter, or an index into the table in formulas.cpp
         Angle left, right;       // a parameter's index is left.number
-        auto operator<=>(const Node&) const = default;
+        auto operator<=>(const Formula&) const = default;
     };
     static constexpr std::int32_t kParameter = -1;
 
     Formulas() = default;
     // Takes back what `names` and `nodes` gave.
-    Formulas(std::vector<std::string> names, std::vector<Node> nodes);
+    Formulas(std::vector<std::string> names, std::vector<Formula> nodes);
 
     const std::vector<std::string>& names() const { return names_; }
-    const std::vector<Node>& nodes() const { return nodes_; }
+    const std::vector<Formula>& nodes() const { return nodes_; }
 
     // Declares the next parameter.
     Angle parameter(std::string name);
@@ -75,11 +75,11 @@ class Formulas {
                    std::span<double> by_parameter) const;
 
    private:
-    Angle add(const Node& node);
+    Angle add(const Formula& node);
 
     std::vector<std::string> names_;
-    std::vector<Node> nodes_;
-    std::map<Node, std::int32_t> known_;
+    std::vector<Formula> nodes_;
+    std::map<Formula, std::int32_t> known_;
     std::set<std::string> declared_;
 };
 

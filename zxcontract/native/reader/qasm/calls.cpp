@@ -104,7 +104,7 @@ void Interpreter::run_modified(const Statement& call, Values angles, Qubits qubi
 
 void Interpreter::run_gate(const Statement& call, Values angles, Qubits qubits) {
     const StandardGate* standard = call.standard;
-    if (Gate* gate = call.gate) {
+    if (GateDefinition* gate = call.gate) {
         check_signature(gate->name, static_cast<int>(gate->parameters.size()), static_cast<int>(gate->qubits.size()),
                         angles.size(), qubits.size());
         if (gate->is_opaque) refuse("the opaque gate " + quote(gate->name) + " has no definition to simulate");
@@ -134,12 +134,12 @@ void Interpreter::lower(const StandardGate& gate, Values angles, Qubits qubits) 
     gate.lower(out_, angles_, qubits);
 }
 
-void Interpreter::run_definition(const Gate& gate, Values angles, Qubits qubits) {
+void Interpreter::run_definition(const GateDefinition& gate, Values angles, Qubits qubits) {
     const Nested nested(depth_, kMaxCallDepth);
     for (std::size_t i = 0; i < angles.size(); ++i) gate.parameters[i]->slot.content = angles[i];
     for (std::size_t i = 0; i < qubits.size(); ++i) gate.qubits[i]->wires.first = qubits[i];
-    const Gate* caller = std::exchange(inside, &gate);
-    const Place call_place = inside_at;
+    const GateDefinition* caller = std::exchange(inside, &gate);
+    const SourcePlace call_place = inside_at;
     run_all(gate.body);
     inside = caller;
     inside_at = call_place;
@@ -148,7 +148,7 @@ void Interpreter::run_definition(const Gate& gate, Values angles, Qubits qubits)
 // Exporters spell out gates such as rzz and mcx, whose standard forms are far narrower. The standard gate stands in
 // when the definition has the same matrix. OpenQASM 2 cannot write a global phase, so there a gate of qelib1.inc
 // stands in whatever the phase, as in Qiskit.
-void Interpreter::compare_with_namesake(Gate& gate, Values given, Qubits qubits) {
+void Interpreter::compare_with_namesake(GateDefinition& gate, Values given, Qubits qubits) {
     const StandardGate& standard = *std::exchange(gate.namesake, nullptr);
     gate.is_compared = true;
     if (!gate.reads_parameters && !std::ranges::all_of(given, is_number)) return;
@@ -164,7 +164,7 @@ void Interpreter::compare_with_namesake(Gate& gate, Values given, Qubits qubits)
     gate.namesake = &standard;
 }
 
-bool Interpreter::acts_as(const Gate& gate, const StandardGate& standard, Values given, Qubits qubits,
+bool Interpreter::acts_as(const GateDefinition& gate, const StandardGate& standard, Values given, Qubits qubits,
                           bool up_to_phase) {
     constexpr std::size_t kMostQubits = 14, kMostWork = 100'000'000;
     constexpr double kTrialAngles[][4] = {{0.7310585786, -1.9021130326, 2.4142135624, 0.3183098862},
@@ -190,7 +190,7 @@ bool Interpreter::acts_as(const Gate& gate, const StandardGate& standard, Values
 }
 
 // stdgates.inc writes x as U and a gphase that undoes the phase of U. That makes sense only with the later U.
-void Interpreter::learn_phase_of_u(const Gate& gate) {
+void Interpreter::learn_phase_of_u(const GateDefinition& gate) {
     const auto calls = [&](std::string_view name) {
         return std::ranges::any_of(gate.body, [&](const Statement& call) {
             return call.standard && call.standard->name == name && call.modifiers.empty();

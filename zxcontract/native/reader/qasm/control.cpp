@@ -60,7 +60,7 @@ void Interpreter::run_for(const Statement& loop) {
         const Reference reference = evaluator_.refer(program_.operands[loop.operands.begin]);
         if (reference.shape.size() > 1) refuse("a 'for' loop can run only over an array of one dimension");
         values = evaluator_.items_of(reference);
-    } else if (loop.values.kind == Selection::Kind::Set) {
+    } else if (loop.values.kind == Subscript::Kind::Set) {
         for (auto index = loop.values.items.begin; index < loop.values.items.end; ++index)
             values.push_back(evaluator_.value(program_.expressions[index]));
     } else {
@@ -114,8 +114,8 @@ void Interpreter::run_while(const Statement& loop) {
     });
 }
 
-Carried Interpreter::carried_by(const Statement& loop) {
-    Carried carried{{&flag(Jump::Return), &flag(Jump::End)}, {}};
+LoopState Interpreter::carried_by(const Statement& loop) {
+    LoopState carried{{&flag(Jump::Return), &flag(Jump::End)}, {}};
     std::set<const void*> seen;
     for (Variable* variable : loop.assigned) {
         if (variable->type == Type::Float || (variable->type == Type::Angle && variable->width == 0))
@@ -136,7 +136,7 @@ Carried Interpreter::carried_by(const Statement& loop) {
     return carried;
 }
 
-Value Interpreter::run_subroutine(const Term& call) {
+Value Interpreter::run_subroutine(const PostfixTerm& call) {
     const Nested nested(depth_, kMaxCallDepth);
     const Subroutine& subroutine = *call.subroutine;
     const auto& parameters = subroutine.parameters;
@@ -153,7 +153,8 @@ Value Interpreter::run_subroutine(const Term& call) {
                                    : references[i].shape.size() != parameter.shape.size())
                 refuse(quote(parameter.name) + " of " + quote(subroutine.name) + " needs an array of another shape");
         } else if (parameter.type == Type::Qubits) {
-            Register& given = references[i].items = evaluator_.resolve(operand);
+            references[i].items = evaluator_.resolve(operand);
+            Register& given = references[i].items;
             if (given.size != parameter.wires.size)
                 refuse(quote(parameter.name) + " of " + quote(subroutine.name) + " needs " +
                        counted(parameter.wires.size, "qubit") + ", not " + std::to_string(given.size));

@@ -5,7 +5,7 @@
 
 namespace zx::reader {
 
-Range Parser::parse_condition() {
+PoolRange QasmParser::parse_condition() {
     lexer_.advance();
     lexer_.expect('(');
     const Expression condition = expressions_.parse(expressions_.in_gate ? Use::Integer : Use::Logic);
@@ -14,7 +14,7 @@ Range Parser::parse_condition() {
 }
 
 // Those that are still in scope, each once.
-std::vector<Variable*> Parser::assigned_since(std::size_t mark) const {
+std::vector<Variable*> QasmParser::assigned_since(std::size_t mark) const {
     std::vector<Variable*> variables;
     std::set<Variable*> seen;
     out_.spend(expressions_.assigned.size() - mark);
@@ -23,7 +23,7 @@ std::vector<Variable*> Parser::assigned_since(std::size_t mark) const {
     return variables;
 }
 
-void Parser::parse_loop_body(Statement& loop) {
+void QasmParser::parse_loop_body(Statement& loop) {
     const std::size_t jumps = jumps_;
     ++loops_;
     parse_body(loop.body);
@@ -31,7 +31,7 @@ void Parser::parse_loop_body(Statement& loop) {
     loop.has_jumps = jumps_ != jumps;
 }
 
-void Parser::parse_for(Statements& into) {
+void QasmParser::parse_for(Statements& into) {
     assume_version_3();
     lexer_.advance();
     Statement& loop = start(into, Statement::Kind::For);
@@ -41,7 +41,7 @@ void Parser::parse_for(Statements& into) {
     lexer_.advance();
     const Variable* source = lexer_.at(kName) ? lexer_.token.symbol->variable : nullptr;
     if (lexer_.accept('{')) {
-        loop.values = {Selection::Kind::Set, expressions_.parse_list(Use::Real, '}')};
+        loop.values = {Subscript::Kind::Set, expressions_.parse_list(Use::Real, '}')};
     } else if (lexer_.accept('[')) {
         loop.values = expressions_.parse_selection();
         lexer_.expect(']');
@@ -49,7 +49,7 @@ void Parser::parse_for(Statements& into) {
                (source->is_array() || source->type == Type::Register || source->type == Type::Bits)) {
         loop.operands = single(expressions_.parse_reference());
     }
-    if (loop.values.kind == Selection::Kind::Index && loop.operands.empty())
+    if (loop.values.kind == Subscript::Kind::Index && loop.operands.empty())
         refuse("a 'for' loop must run over a range [first:last], a set {a, b}, bits or an array");
 
     // Early OpenQASM 3 gave the variable no type.
@@ -60,7 +60,7 @@ void Parser::parse_for(Statements& into) {
     close_scope(mark);
 }
 
-void Parser::parse_while(Statements& into) {
+void QasmParser::parse_while(Statements& into) {
     Statement& loop = start(into, Statement::Kind::While);
     const std::size_t mark = expressions_.assigned.size();
     loop.arguments = parse_condition();
@@ -68,7 +68,7 @@ void Parser::parse_while(Statements& into) {
     loop.assigned = assigned_since(mark);
 }
 
-void Parser::parse_if(Statements& into) {
+void QasmParser::parse_if(Statements& into) {
     Statement& branch = start(into, Statement::Kind::If);
     branch.arguments = parse_condition();
     parse_body(branch.body);
@@ -77,12 +77,12 @@ void Parser::parse_if(Statements& into) {
     parse_body(branch.otherwise);
 }
 
-void Parser::parse_switch(Statements& into) {
+void QasmParser::parse_switch(Statements& into) {
     assume_version_3();
     Statement& choice = start(into, Statement::Kind::Switch);
     choice.arguments = parse_condition();
     lexer_.expect('{');
-    std::set<Word> seen;
+    std::set<SignalWord> seen;
     while (lexer_.token.text == "case") {
         std::vector<Expression> labels;
         do {
@@ -106,7 +106,7 @@ void Parser::parse_switch(Statements& into) {
     lexer_.expect('}');
 }
 
-void Parser::parse_jump(Jump jump, Statements& into) {
+void QasmParser::parse_jump(Jump jump, Statements& into) {
     const std::string keyword = quote(lexer_.token.text);
     if (jump <= Jump::Continue && loops_ == 0) refuse(keyword + " is outside a loop");
     if (jump == Jump::Return && !subroutine_) refuse(keyword + " is outside a subroutine");

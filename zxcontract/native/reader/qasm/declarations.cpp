@@ -7,14 +7,16 @@ namespace {
 // Such as theta[1][0].
 std::string element_name(const Variable& array, int element) {
     std::string indices;
-    for (auto size = array.shape.rbegin(); size != array.shape.rend(); element /= *size++)
+    for (auto size = array.shape.rbegin(); size != array.shape.rend(); ++size) {
         indices.insert(0, "[" + std::to_string(element % *size) + "]");
+        element /= *size;
+    }
     return std::string(array.name) + indices;
 }
 
 }  // namespace
 
-std::optional<std::int64_t> Parser::accept_size() {
+std::optional<std::int64_t> QasmParser::accept_size() {
     if (!lexer_.accept('[')) return {};
     const std::int64_t size = expressions_.parse_constant();
     if (size < 0) refuse("the size of a register is negative");
@@ -22,7 +24,7 @@ std::optional<std::int64_t> Parser::accept_size() {
     return size;
 }
 
-void Parser::parse_register(Type type, bool size_comes_first, Statements& into) {
+void QasmParser::parse_register(Type type, bool size_comes_first, Statements& into) {
     if (type == Type::Qubits || expressions_.in_gate || subroutine_) require_top_level(lexer_.token.text);
     if (size_comes_first) assume_version_3();
     lexer_.advance();
@@ -36,21 +38,21 @@ void Parser::parse_register(Type type, bool size_comes_first, Statements& into) 
     const int first = type == Type::Qubits ? wires_.add_qubits(count) : memory_.declare_bits(count, scope_ == 0);
     const bool has_value = type == Type::Register && lexer_.accept('=');
     const bool is_measured = has_value && lexer_.keyword() == Keyword::Measure;
-    const Range value = has_value && !is_measured ? single(expressions_.parse(Use::Logic)) : Range{};
+    const PoolRange value = has_value && !is_measured ? single(expressions_.parse(Use::Logic)) : PoolRange{};
     Variable& variable = declare(symbol, {type});
     variable.wires = {first, static_cast<std::int32_t>(count), !size, {}};
-    if (is_measured) return parse_measure(into, Operand{&variable, 0, {}});
+    if (is_measured) return parse_measure(into, QasmOperand{&variable, 0, {}});
     lexer_.expect(';');
     if (type == Type::Register && (has_value || scope_ > 0)) initialise(variable, value, into);
 }
 
-void Parser::initialise(Variable& variable, Range value, Statements& into) {
+void QasmParser::initialise(Variable& variable, PoolRange value, Statements& into) {
     Statement& statement = start(into, Statement::Kind::Initialise);
     statement.variable = &variable;
     statement.arguments = value;
 }
 
-void Parser::parse_variable(Statements& into) {
+void QasmParser::parse_variable(Statements& into) {
     assume_version_3();
     const bool is_const = lexer_.keyword() == Keyword::Const;
     if (is_const) lexer_.advance();
@@ -72,12 +74,12 @@ void Parser::parse_variable(Statements& into) {
         variable.slot.content = evaluator_.assignable(evaluator_.value(value), variable);
         variable.is_const = true;
     } else if (!value.empty() || is_bits) {
-        initialise(variable, value.empty() ? Range{} : single(value), into);
+        initialise(variable, value.empty() ? PoolRange{} : single(value), into);
     }
 }
 
 // `array[type, sizes...]`, or for a parameter also `array[type, #dim = n]`.
-NumberType Parser::parse_array_type(std::vector<int>& shape, bool& is_sized) {
+NumberType QasmParser::parse_array_type(std::vector<int>& shape, bool& is_sized) {
     constexpr std::int64_t kMostDimensions = 7;
     if (lexer_.keyword() != Keyword::Array) lexer_.unexpected("'array'");
     lexer_.advance();
@@ -91,8 +93,9 @@ NumberType Parser::parse_array_type(std::vector<int>& shape, bool& is_sized) {
         do {
             const std::int64_t size = expressions_.parse_constant();
             if (size < 0) refuse("the size of an array is negative");
-            if (std::cmp_greater(size, kMaxElements) || std::cmp_greater(elements *= size, kMaxElements))
+            if (std::cmp_greater(size, kMaxElements) || std::cmp_greater(elements * size, kMaxElements))
                 refuse_over(kMaxElements, "elements of arrays");
+            elements *= size;
             shape.push_back(static_cast<int>(size));
         } while (std::ssize(shape) <= kMostDimensions && lexer_.accept(','));
     } else {
@@ -105,7 +108,7 @@ NumberType Parser::parse_array_type(std::vector<int>& shape, bool& is_sized) {
     return *type;
 }
 
-Variable& Parser::declare_array() {
+Variable& QasmParser::declare_array() {
     require_top_level("array");
     assume_version_3();
     std::vector<int> shape;
@@ -120,21 +123,21 @@ Variable& Parser::declare_array() {
     return array;
 }
 
-void Parser::parse_array(Statements& into) {
+void QasmParser::parse_array(Statements& into) {
     Variable& array = declare_array();
     if (lexer_.accept('=')) {
         std::vector<Expression> values;
         if (lexer_.at('{')) parse_array_values(array, 0, values);
         Statement& statement = start(into, values.empty() ? Statement::Kind::Assign : Statement::Kind::Initialise);
         statement.variable = &array;
-        statement.operands = single(Operand{&array, 0, {}});
+        statement.operands = single(QasmOperand{&array, 0, {}});
         statement.arguments =
             values.empty() ? single(expressions_.parse(Use::Integer)) : append(program_.expressions, values);
     }
     lexer_.expect(';');
 }
 
-void Parser::parse_array_values(const Variable& array, std::size_t dimension, std::vector<Expression>& values) {
+void QasmParser::parse_array_values(const Variable& array, std::size_t dimension, std::vector<Expression>& values) {
     if (dimension == array.shape.size()) return values.push_back(expressions_.parse(use_for(array.type)));
     lexer_.expect('{');
     int count = 0;
@@ -148,7 +151,7 @@ void Parser::parse_array_values(const Variable& array, std::size_t dimension, st
         refuse("the values of " + quote(array.name) + " do not have the array's shape");
 }
 
-void Parser::parse_alias(Statements& into) {
+void QasmParser::parse_alias(Statements& into) {
     assume_version_3();
     lexer_.advance();
     Symbol& symbol = lexer_.expect_name();
@@ -168,7 +171,7 @@ void Parser::parse_alias(Statements& into) {
 }
 
 // A parameter is taken as it is given, whatever the width of its type.
-void Parser::parse_input() {
+void QasmParser::parse_input() {
     require_top_level("input");
     assume_version_3();
     lexer_.advance();
@@ -189,7 +192,7 @@ void Parser::parse_input() {
 }
 
 // Durations only serve delays and boxes, which do not change the unitary.
-void Parser::skip_timing() {
+void QasmParser::skip_timing() {
     lexer_.advance();
     declare(lexer_.expect_name(), {Type::Timing});
     if (lexer_.accept('=')) {

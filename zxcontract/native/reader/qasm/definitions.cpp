@@ -6,19 +6,19 @@ namespace zx::reader {
 namespace {
 
 // The standard gate that a definition may be spelling out.
-const StandardGate* find_namesake(const Gate& gate) {
+const StandardGate* find_namesake(const GateDefinition& gate) {
     const StandardGate* standard = find_standard_gate(gate.name);
     if (!standard) standard = find_standard_gate(without_variant_number(gate.name));
     if (!standard || standard->parameters != std::ssize(gate.parameters)) return nullptr;
     return standard->qubits == kAnyNumber || standard->qubits == std::ssize(gate.qubits) ? standard : nullptr;
 }
 
-bool reads_variable(const Term& term) { return term.variable && !term.variable->is_const; }
+bool reads_variable(const PostfixTerm& term) { return term.variable && !term.variable->is_const; }
 
 // Only a gate without branches, roots or jumps in its parameters can be judged by a few trial angles.
-bool is_analytic(const Gate& gate, std::span<const Term> terms, const Program& program) {
-    using enum Term::Kind;
-    for (const Term& term : terms) {
+bool is_analytic(const GateDefinition& gate, std::span<const PostfixTerm> terms, const ParsedQasm& program) {
+    using enum PostfixTerm::Kind;
+    for (const PostfixTerm& term : terms) {
         const auto kind = term.kind;
         if (reads_variable(term) && term.variable->scope == 0) return false;
         const bool is_rational = kind == Binary && term.op <= Operator::RealDivide;
@@ -34,13 +34,13 @@ bool is_analytic(const Gate& gate, std::span<const Term> terms, const Program& p
 
 }  // namespace
 
-void Parser::parse_gate_definition(bool is_opaque) {
+void QasmParser::parse_gate_definition(bool is_opaque) {
     require_top_level(lexer_.token.text);
     lexer_.advance();
     Symbol& symbol = lexer_.expect_name();
     if (symbol.gate || symbol.subroutine) refuse("the gate " + quote(symbol.name) + " is already defined");
     keep_item();
-    Gate& gate = program_.gates.emplace_back();
+    GateDefinition& gate = program_.gates.emplace_back();
     gate.name = symbol.name;
     gate.is_opaque = is_opaque;
 
@@ -84,7 +84,7 @@ void Parser::parse_gate_definition(bool is_opaque) {
     symbol.gate = &gate;
 }
 
-void Parser::parse_subroutine() {
+void QasmParser::parse_subroutine() {
     require_top_level("def");
     assume_version_3();
     lexer_.advance();
@@ -93,7 +93,8 @@ void Parser::parse_subroutine() {
     keep_item();
     Subroutine& subroutine = program_.subroutines.emplace_back();
     subroutine.name = symbol.name;
-    subroutine_ = symbol.subroutine = &subroutine;
+    symbol.subroutine = &subroutine;
+    subroutine_ = &subroutine;
 
     const std::size_t mark = open_scope();
     lexer_.expect('(');
@@ -118,7 +119,7 @@ void Parser::parse_subroutine() {
     subroutine_ = nullptr;
 }
 
-Variable& Parser::parse_parameter() {
+Variable& QasmParser::parse_parameter() {
     if (const auto type = expressions_.accept_type()) return declare(lexer_.expect_name(), *type);
     if (const std::string_view access = lexer_.token.text;
         access == "readonly" || access == "const" || access == "mutable") {

@@ -2,26 +2,26 @@
 
 namespace zx::reader {
 
-using Kind = Term::Kind;
+using Kind = PostfixTerm::Kind;
 
-std::int64_t Evaluator::integer(Expression expression) {
+std::int64_t QasmEvaluator::integer(Expression expression) {
     constexpr Integer kLargest = 1'000'000'000'000'000'000;
     return static_cast<std::int64_t>(std::clamp(arithmetic.whole(value(expression)), -kLargest, kLargest));
 }
 
-const Value& Evaluator::content(const Slot<Value>& slot, const Variable& variable) const {
+const Value& QasmEvaluator::content(const Slot<Value>& slot, const Variable& variable) const {
     if (slot.content.type == Type::None) refuse(quote(variable.name) + " has no value");
     return slot.content;
 }
 
-Value Evaluator::computed(Expression expression) {
+Value QasmEvaluator::computed(Expression expression) {
     memory_.logic.spend(expression.size());
     if (std::ssize(stacks_) <= depth_) stacks_.emplace_back();
     std::vector<Value>& stack = stacks_[depth_];
     const Nested nested(depth_, kMaxCallDepth);
     stack.clear();
     for (auto index = expression.begin; index < expression.end;) {
-        const Term& term = program_.terms[index++];
+        const PostfixTerm& term = program_.terms[index++];
         switch (term.kind) {
             case Kind::Literal: stack.push_back(term.value); break;
             case Kind::Load: stack.push_back(content(term.variable->slot, *term.variable)); break;
@@ -31,10 +31,12 @@ Value Evaluator::computed(Expression expression) {
             case Kind::Not: stack.back() = arithmetic.boolean(negated(arithmetic.truth(stack.back()))); break;
             case Kind::Complement: stack.back() = arithmetic.complement(stack.back()); break;
             case Kind::Popcount: stack.back() = arithmetic.popcount(stack.back()); break;
-            case Kind::Binary:
-                stack.end()[-2] = arithmetic.combined(term.op, stack.end()[-2], stack.back());
+            case Kind::Binary: {
+                Value& left = stack[stack.size() - 2];
+                left = arithmetic.combined(term.op, left, stack.back());
                 stack.pop_back();
                 break;
+            }
             case Kind::Logical:
                 stack.back() = logical(term, stack.back(), {index, term.end});
                 index = term.end;
@@ -49,7 +51,7 @@ Value Evaluator::computed(Expression expression) {
     return std::move(stack.back());
 }
 
-Value Evaluator::held(const Term& term) {
+Value QasmEvaluator::held(const PostfixTerm& term) {
     if (term.kind == Kind::Measure || term.kind == Kind::Call) return perform_(term);
     const Argument& argument = program_.arguments[term.arguments.begin];
     const Reference reference = refer(argument.reference);
@@ -61,7 +63,7 @@ Value Evaluator::held(const Term& term) {
 }
 
 // The right side is evaluated only where the left leaves the answer open.
-Value Evaluator::logical(const Term& term, const Value& left, Expression right) {
+Value QasmEvaluator::logical(const PostfixTerm& term, const Value& left, Expression right) {
     const Signal is_or = term.op == Operator::Or, is_open = arithmetic.truth(left) ^ is_or;
     const auto answer = [&] { return arithmetic.truth(value(right)) ^ is_or; };
     return arithmetic.boolean(memory_.both(is_open, term.op == Operator::Or ? "'||'" : "'&&'", answer) ^ is_or);

@@ -3,7 +3,7 @@
 // evaluator.cpp has the expressions, and references.cpp the operands.
 #pragma once
 
-#include "reader/qasm/program.hpp"
+#include "reader/qasm/syntax.hpp"
 
 namespace zx::reader {
 
@@ -19,26 +19,26 @@ struct Progression {
     Integer first, step, count;
 };
 
-class Evaluator {
+class QasmEvaluator {
    public:
     // `perform` runs a measurement or a subroutine.
-    Evaluator(const Program& program, Memory& memory, std::function<Value(const Term&)> perform)
+    QasmEvaluator(const ParsedQasm& program, Memory& memory, std::function<Value(const PostfixTerm&)> perform)
         : arithmetic(memory.arithmetic), program_(program), memory_(memory), perform_(std::move(perform)) {}
 
-    Arithmetic& arithmetic;
+    ValueArithmetic& arithmetic;
 
     // Always finite.
     Value value(Expression expression) {
-        const Term& first = program_.terms[expression.begin];
-        return expression.size() == 1 && first.kind == Term::Kind::Literal ? first.value : computed(expression);
+        const PostfixTerm& first = program_.terms[expression.begin];
+        return expression.size() == 1 && first.kind == PostfixTerm::Kind::Literal ? first.value : computed(expression);
     }
     // Clamped to a size at which sums cannot overflow, and which is past every limit.
     std::int64_t integer(Expression expression);
 
-    Progression progression(const Selection& slice, std::optional<std::int64_t> register_size);
+    Progression progression(const Subscript& slice, std::optional<std::int64_t> register_size);
     // Of qubits or declared bits.
-    Register resolve(const Operand& operand);
-    Reference refer(const Operand& operand);
+    Register resolve(const QasmOperand& operand);
+    Reference refer(const QasmOperand& operand);
     Value load(const Reference& reference);
     void store(const Reference& reference, const Value& value);
     // The value as a whole variable would hold it.
@@ -48,19 +48,19 @@ class Evaluator {
 
    private:
     Value computed(Expression expression);
-    Value held(const Term& term);
-    Value logical(const Term& term, const Value& left, Expression right);
-    Value indexed(const Value& value, const Operand& index);
+    Value held(const PostfixTerm& term);
+    Value logical(const PostfixTerm& term, const Value& left, Expression right);
+    Value indexed(const Value& value, const QasmOperand& index);
     Value picked(const Register& bits, const auto& read_bit);
-    Register select(const Register& whole, const Selection& selection, std::string_view name);
-    void narrow_array(Reference& reference, const Selection& selection);
+    Register select(const Register& whole, const Subscript& selection, std::string_view name);
+    void narrow_array(Reference& reference, const Subscript& selection);
     Slot<Value>& slot_of(const Reference& reference);
     const Value& content(const Slot<Value>& slot, const Variable& variable) const;
-    Word as_bits(const Value& value, const Register& target);
+    SignalWord as_bits(const Value& value, const Register& target);
 
-    const Program& program_;
+    const ParsedQasm& program_;
     Memory& memory_;
-    const std::function<Value(const Term&)> perform_;
+    const std::function<Value(const PostfixTerm&)> perform_;
     std::deque<std::vector<Value>> stacks_;  // by depth, reused so that an expression allocates nothing
     int depth_ = 0;
 };

@@ -3,7 +3,7 @@
 namespace zx::reader {
 namespace {
 
-using Kind = Term::Kind;
+using Kind = PostfixTerm::Kind;
 
 struct Infix {
     int precedence;  // 0 for a token that is no operator
@@ -62,7 +62,7 @@ std::optional<Operator> update_operator(int token) {
     return precedence > 0 && op < Operator::Less ? std::optional(op) : std::nullopt;
 }
 
-void ExpressionParser::push(Term term) {
+void ExpressionParser::push(PostfixTerm term) {
     if (program_.terms.size() >= kMaxKeptItems) refuse_over(kMaxKeptItems, "terms in definitions and loops");
     program_.terms.push_back(std::move(term));
 }
@@ -75,7 +75,7 @@ Expression ExpressionParser::parse(Use use) {
     return {begin, end_of(program_.terms)};
 }
 
-Range ExpressionParser::parse_list(Use use, char close) {
+PoolRange ExpressionParser::parse_list(Use use, char close) {
     std::vector<Expression> items;
     while (!lexer_.at(close)) {
         items.push_back(parse(use));
@@ -87,7 +87,7 @@ Range ExpressionParser::parse_list(Use use, char close) {
 
 std::int64_t ExpressionParser::parse_constant() {
     const Expression expression = parse(Use::Integer);
-    for (const Term& term : program_.terms_of(expression))
+    for (const PostfixTerm& term : program_.terms_of(expression))
         if (!term.is_constant())
             refuse("a size must be constant" +
                    (term.variable ? ", and " + quote(term.variable->name) + " is not declared const" : ""));
@@ -117,10 +117,10 @@ std::optional<NumberType> ExpressionParser::accept_type() {
     return NumberType{type, static_cast<int>(width)};
 }
 
-Operand ExpressionParser::parse_reference() {
+QasmOperand ExpressionParser::parse_reference() {
     const Symbol& symbol = lexer_.expect_name();
     if (!symbol.variable) refuse("the register " + quote(symbol.name) + " is not declared");
-    std::vector<Selection> selections;
+    std::vector<Subscript> selections;
     while (lexer_.accept('[')) {
         do selections.push_back(parse_selection());
         while (symbol.variable->is_array() && lexer_.accept(','));
@@ -130,24 +130,26 @@ Operand ExpressionParser::parse_reference() {
 }
 
 // Reads what lies between the square brackets.
-Selection ExpressionParser::parse_selection() {
+Subscript ExpressionParser::parse_selection() {
     if (lexer_.accept('{')) {
-        const Range items = parse_list(Use::Integer, '}');
+        const PoolRange items = parse_list(Use::Integer, '}');
         if (items.empty()) refuse("a set of indices is empty");
-        return {Selection::Kind::Set, items};
+        return {Subscript::Kind::Set, items};
     }
     const Expression first = lexer_.at(':') ? Expression{} : parse(Use::Integer);
-    if (!lexer_.accept(':')) return {Selection::Kind::Index, append(program_.expressions, std::array{first})};
+    if (!lexer_.accept(':')) return {Subscript::Kind::Index, append(program_.expressions, std::array{first})};
     const auto parse_part = [&] { return lexer_.at(':') || lexer_.at(']') ? Expression{} : parse(Use::Integer); };
     Expression step, last = parse_part();
     if (lexer_.accept(':')) step = std::exchange(last, parse_part());
-    return {Selection::Kind::Slice, append(program_.expressions, std::array{first, step, last})};
+    return {Subscript::Kind::Slice, append(program_.expressions, std::array{first, step, last})};
 }
 
 void ExpressionParser::parse_binary(int least_precedence) {
     const auto left_begin = end_of(program_.terms);
     parse_unary();
-    for (Infix next; (next = infix(lexer_.token.kind)).precedence >= least_precedence;) {
+    for (;;) {
+        const Infix next = infix(lexer_.token.kind);
+        if (next.precedence < least_precedence) return;
         lexer_.advance();
         const auto right_begin = end_of(program_.terms);
         const bool is_logical = next.op == Operator::And || next.op == Operator::Or;
@@ -163,7 +165,7 @@ Operator ExpressionParser::division(std::uint32_t left_begin, std::uint32_t righ
     if (use_ == Use::Integer || use_ == Use::Logic) return Operator::Divide;
     const auto& terms = program_.terms;
     for (std::size_t index = terms.size(); index-- > left_begin;) {
-        const Term& term = terms[index];
+        const PostfixTerm& term = terms[index];
         if (term.variable || !term.is_constant() || (term.kind == Kind::Literal && term.value.type == Type::Float))
             return Operator::Divide;
     }
@@ -171,7 +173,7 @@ Operator ExpressionParser::division(std::uint32_t left_begin, std::uint32_t righ
 
     const Value left = evaluator_.value({left_begin, right_begin}),
                 right = evaluator_.value({right_begin, end_of(terms)});
-    Arithmetic& arithmetic = evaluator_.arithmetic;
+    ValueArithmetic& arithmetic = evaluator_.arithmetic;
     const auto is_integer = [](const Value& value) { return value.type != Type::Float && value.type != Type::Angle; };
     if (is_integer(left) && is_integer(right) && arithmetic.truth(right) &&
         arithmetic.truth(arithmetic.combined(Operator::Modulo, left, right)))
@@ -267,10 +269,10 @@ void ExpressionParser::parse_variable(Variable& variable) {
     push({.kind = Kind::Load, .variable = &variable});
 }
 
-void ExpressionParser::parse_holder(Term term, const std::function<std::vector<Argument>()>& parse_arguments) {
+void ExpressionParser::parse_holder(PostfixTerm term, const std::function<std::vector<Argument>()>& parse_arguments) {
     const auto index = end_of(program_.terms);
     push(std::move(term));
-    const Range arguments = append(program_.arguments, parse_arguments());
+    const PoolRange arguments = append(program_.arguments, parse_arguments());
     program_.terms[index].arguments = arguments;
     program_.terms[index].end = end_of(program_.terms);
 }
@@ -291,7 +293,7 @@ void ExpressionParser::parse_function(std::string_view name) {
         Variable* array = lexer_.at(kName) ? lexer_.token.symbol->variable : nullptr;
         if (!array || !array->is_array()) lexer_.unexpected("an array");
         return parse_holder({.kind = Kind::Size, .variable = array->scope > 0 ? array : nullptr}, [&] {
-            const Operand reference = parse_reference();
+            const QasmOperand reference = parse_reference();
             return std::vector<Argument>{{lexer_.accept(',') ? parse(Use::Integer) : Expression{}, reference}};
         });
     }
@@ -341,7 +343,7 @@ void ExpressionParser::parse_call(bool is_statement) {
 Argument ExpressionParser::parse_argument(const Variable& parameter) {
     if (parameter.type == Type::Qubits) return {{}, parse_qubits_()};
     if (!parameter.is_array()) return {parse(use_for(parameter.type)), {}};
-    const Operand array = parse_reference();
+    const QasmOperand array = parse_reference();
     if (!array.variable->is_array() || array.variable->type != parameter.type ||
         array.variable->width != parameter.width)
         refuse(quote(array.variable->name) + " is not an array of the type of " + quote(parameter.name));

@@ -24,22 +24,22 @@ std::optional<Operator> update_operator(int token);
 
 class ExpressionParser {
    public:
-    ExpressionParser(Lexer& lexer, Program& program, Evaluator& evaluator, int& depth,
-                     std::function<Operand()> parse_qubits)
+    ExpressionParser(Lexer& lexer, ParsedQasm& program, QasmEvaluator& evaluator, int& depth,
+                     std::function<QasmOperand()> parse_qubits)
         : lexer_(lexer), program_(program), evaluator_(evaluator), depth_(depth), parse_qubits_(parse_qubits) {}
 
     bool in_gate = false;
     std::vector<Variable*> assigned;  // by the top-level statement so far
 
     Expression parse(Use use);
-    Range parse_list(Use use, char close);
+    PoolRange parse_list(Use use, char close);
     // An integer that must be known as it is parsed: a size or a width.
     std::int64_t parse_constant();
     // int, uint, float, angle, bool or bit, with its width.
     std::optional<NumberType> accept_type();
     // A variable's name and its square brackets.
-    Operand parse_reference();
-    Selection parse_selection();
+    QasmOperand parse_reference();
+    Subscript parse_selection();
     // A call as a statement, where the qubits may also follow the brackets, as a gate's do.
     Expression parse_call_statement();
 
@@ -53,15 +53,15 @@ class ExpressionParser {
     void parse_function(std::string_view name);
     void parse_call(bool is_statement);
     Argument parse_argument(const Variable& parameter);
-    void parse_holder(Term term, const std::function<std::vector<Argument>()>& parse_arguments);
+    void parse_holder(PostfixTerm term, const std::function<std::vector<Argument>()>& parse_arguments);
     Operator division(std::uint32_t left_begin, std::uint32_t right_begin);
-    void push(Term term);
+    void push(PostfixTerm term);
 
     Lexer& lexer_;
-    Program& program_;
-    Evaluator& evaluator_;
+    ParsedQasm& program_;
+    QasmEvaluator& evaluator_;
     int& depth_;
-    const std::function<Operand()> parse_qubits_;
+    const std::function<QasmOperand()> parse_qubits_;
     Use use_ = Use::Real;
 };
 

@@ -70,15 +70,15 @@ void Interpreter::run_measure(const Statement& statement) {
 
 Value Interpreter::measured(const Register& qubits) {
     out_.spend(qubits.size);
-    Word word;
+    SignalWord word;
     for (int i = 0; i < qubits.size; ++i) word.push_back(memory_.measure(qubits[i], *running));
     word.push_back(kFalse);
     return arithmetic_.integer(std::move(word),
                                qubits.is_single ? NumberType{Type::Bool} : NumberType{Type::Bits, qubits.size});
 }
 
-Value Interpreter::perform(const Term& term) {
-    if (term.kind == Term::Kind::Call) return run_subroutine(term);
+Value Interpreter::perform(const PostfixTerm& term) {
+    if (term.kind == PostfixTerm::Kind::Call) return run_subroutine(term);
     return measured(evaluator_.resolve(program_.arguments[term.arguments.begin].reference));
 }
 
@@ -159,7 +159,7 @@ void Interpreter::run_assign(const Statement& statement) {
 }
 
 void Interpreter::copy_array(const Reference& target, Expression source) {
-    const Term* term = program_.sole(source, Term::Kind::Select);
+    const PostfixTerm* term = program_.sole(source, PostfixTerm::Kind::Select);
     const auto from = term ? evaluator_.refer(program_.arguments[term->arguments.begin].reference) : Reference{};
     if (from.shape != target.shape) refuse(quote(target.variable->name) + " needs an array of the same shape");
     std::vector<Value> values = evaluator_.items_of(from);

@@ -9,12 +9,12 @@ namespace zx::reader {
 
 class Interpreter {
    public:
-    Interpreter(const Program& program, Memory& memory, Evaluator& evaluator, Emitter& out, Wires& wires)
+    Interpreter(const ParsedQasm& program, Memory& memory, QasmEvaluator& evaluator, Emitter& out, Wires& wires)
         : program_(program), memory_(memory), evaluator_(evaluator), out_(out), wires_(wires) {}
 
     void run_all(std::span<const Statement> statements);
     // A measurement or a call of a subroutine, in an expression.
-    Value perform(const Term& term);
+    Value perform(const PostfixTerm& term);
     void finish();
 
     // Whether `break`, `continue`, `return` or `end` may have been met.
@@ -22,15 +22,15 @@ class Interpreter {
         return std::ranges::any_of(jumps_, [](const auto& jump) { return jump.content != kFalse; });
     }
 
-    // Looks whether a new definition shows that its file has the U of OpenQASM 3.1.
-    void learn_phase_of_u(const Gate& gate);
+    // Checks whether a new definition shows that its file has the U of OpenQASM 3.1.
+    void learn_phase_of_u(const GateDefinition& gate);
     // Of U(theta, phi, lambda), which there is e^{i theta/2} times Qiskit's.
     bool u_has_phase = false;
 
     // Where a refusal happened: the statement in the circuit, and the gate definition that it had reached.
-    std::optional<Place> running;
-    const Gate* inside = nullptr;
-    Place inside_at;
+    std::optional<SourcePlace> running;
+    const GateDefinition* inside = nullptr;
+    SourcePlace inside_at;
 
    private:
     using Values = std::span<const Value>;
@@ -51,22 +51,26 @@ class Interpreter {
     void run_by_terms(const Statement& call, const Value& angle, Qubits qubits);
     void run_modified(const Statement& call, Values angles, Qubits qubits);
     void run_gate(const Statement& call, Values angles, Qubits qubits);
-    void run_definition(const Gate& gate, Values angles, Qubits qubits);
+    void run_definition(const GateDefinition& gate, Values angles, Qubits qubits);
     void lower(const StandardGate& gate, Values angles, Qubits qubits);
-    void compare_with_namesake(Gate& gate, Values given, Qubits qubits);
-    bool acts_as(const Gate& gate, const StandardGate& standard, Values given, Qubits qubits, bool up_to_phase);
+    void compare_with_namesake(GateDefinition& gate, Values given, Qubits qubits);
+    bool acts_as(const GateDefinition& gate, const StandardGate& standard, Values given, Qubits qubits,
+                 bool up_to_phase);
 
     Slot<Signal>& flag(Jump jump) { return jumps_[static_cast<int>(jump)]; }
     void clear(Jump jump);
     Signal has_not_jumped();
     void unless_jumped(const Memory::Action& action);
-    void place_at(const Statement& statement) { (inside ? inside_at : running.emplace()) = statement.place; }
+    void place_at(const Statement& statement) {
+        if (inside) inside_at = statement.place;
+        else running = statement.place;
+    }
     void run_if(const Statement& statement);
     void run_switch(const Statement& statement);
     void run_for(const Statement& loop);
     void run_while(const Statement& loop);
-    Carried carried_by(const Statement& loop);
-    Value run_subroutine(const Term& call);
+    LoopState carried_by(const Statement& loop);
+    Value run_subroutine(const PostfixTerm& call);
     void bind(Variable& parameter, Reference reference);
 
     // The buffers of one level of calls, reused so that a plain gate allocates nothing.
@@ -77,17 +81,17 @@ class Interpreter {
         std::vector<Qubit> qubits;
     };
 
-    const Program& program_;
+    const ParsedQasm& program_;
     Memory& memory_;
-    Evaluator& evaluator_;
+    QasmEvaluator& evaluator_;
     Emitter& out_;
     Wires& wires_;
-    Arithmetic& arithmetic_ = memory_.arithmetic;
+    ValueArithmetic& arithmetic_ = memory_.arithmetic;
     FragmentPlacer fragments_{out_, wires_};
     std::array<Slot<Signal>, 4> jumps_;  // by Jump: where it has been met
     std::deque<CallBuffers> buffers_;
     std::vector<Angle> angles_;
-    std::optional<Place> last_bit_assignment_;
+    std::optional<SourcePlace> last_bit_assignment_;
     int depth_ = 0, calls_ = 0;
     std::size_t listed_items_ = 0, comparison_work_ = 0;
 };

@@ -35,7 +35,7 @@ void Lexer::unexpected(const std::string& wanted) const {
 void Lexer::skip_blanks() {
     for (;;) {
         if (is_blank(*at_)) {
-            token.line += ends_line();
+            if (ends_line()) ++token.line;
             ++at_;
         } else if (*at_ == '/' && at_[1] == '/') {
             skip_line();
@@ -51,7 +51,7 @@ void Lexer::skip_block_comment() {
     previous_line = token.line;
     for (at_ += 2; at_[0] != '*' || at_[1] != '/'; ++at_) {
         if (at_ == end_) refuse("the comment that opens with '/*' is never closed");
-        token.line += ends_line();
+        if (ends_line()) ++token.line;
     }
     at_ += 2;
 }
@@ -140,7 +140,8 @@ void Lexer::read_string() {
         case '\'': return read_string();
         case '$':
             if (!is_digit(at_[1])) break;
-            for (token.number = 0, ++at_; is_digit(*at_); ++at_) token.number = 10 * token.number + (*at_ - '0');
+            token.number = 0;
+            for (++at_; is_digit(*at_); ++at_) token.number = 10 * token.number + (*at_ - '0');
             token.kind = kPhysicalQubit;
             return;
         case '+':

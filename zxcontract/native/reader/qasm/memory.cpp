@@ -23,11 +23,12 @@ Signal Memory::read_bit(int index) {
 
 void Memory::assign_bit(int index, Signal signal) {
     set(bits_[index].slot, signal);
-    bits_[index].is_written = bits_have_moved_ = true;
+    bits_[index].is_written = true;
+    bits_have_moved_ = true;
 }
 
 // A declared bit takes a second outcome only if nothing can still need the first.
-void Memory::measure_into(Qubit qubit, int index, Place place) {
+void Memory::measure_into(Qubit qubit, int index, SourcePlace place) {
     DeclaredBit& declared = bits_[index];
     if (std::exchange(declared.is_measured, true) && (bits_are_read_ || depth_ > 0))
         return assign_bit(index, measure(qubit, place));
@@ -37,7 +38,7 @@ void Memory::measure_into(Qubit qubit, int index, Place place) {
     declared.is_written = true;
 }
 
-Signal Memory::measure(Qubit qubit, Place place) {
+Signal Memory::measure(Qubit qubit, SourcePlace place) {
     act();
     const Bit bit = wires_.new_bit();
     wires_.measure(qubit, bit, place);
@@ -86,7 +87,7 @@ auto Memory::Journal<Content>::undo(std::size_t mark) -> Changes {
     return changes;
 }
 
-Memory::Side Memory::run_side(Signal condition, std::string_view keyword, const Action& action) {
+Memory::BranchChanges Memory::run_side(Signal condition, std::string_view keyword, const Action& action) {
     if (!action) return {};
     const Nested nested(depth_, kMaxSyntaxDepth);
     const std::size_t signals = signals_.saved.size(), values = values_.saved.size();
@@ -124,7 +125,7 @@ void Memory::branch(Signal condition, std::string_view keyword, const Action& ye
         if (const Action& taken = condition ? yes : no) taken();
         return;
     }
-    const Side first = run_side(condition, keyword, yes), second = run_side(negated(condition), keyword, no);
+    const BranchChanges first = run_side(condition, keyword, yes), second = run_side(negated(condition), keyword, no);
     join(first.signals, second.signals, [&](Signal a, Signal b) { return logic.choice(condition, a, b); });
     join(first.values, second.values,
          [&](const Value& a, const Value& b) { return arithmetic.choice(condition, a, b); });
@@ -151,36 +152,39 @@ void Memory::try_both(Signal signal, const Action& action) {
 }
 
 // The targets are consecutive bits, and the signals may depend on them.
-void Memory::copy_together(const std::vector<Bit>& targets, const Word& signals) {
+void Memory::copy_together(const std::vector<Bit>& targets, const SignalWord& signals) {
     std::vector<Bit> sources(targets.size(), -1);
     for (std::size_t i = 0; i < targets.size(); ++i) {
         if (is_constant(signals[i])) continue;
-        const Bit source = sources[i] = logic.bit_of(signals[i] & ~1);
+        const Bit source = logic.bit_of(signals[i] & ~1);
+        sources[i] = source;
         if (source < targets.front() || source >= targets[i]) continue;
-        wires_.assign_xor(sources[i] = wires_.new_bit(), {&source, 1}, false);
+        // The source is overwritten before it is read, so it is saved first.
+        sources[i] = wires_.new_bit();
+        wires_.assign_xor(sources[i], {&source, 1}, false);
     }
     for (std::size_t i = 0; i < targets.size(); ++i)
         if (sources[i] != targets[i] || (signals[i] & 1))
-            wires_.assign_xor(targets[i], Bits(&sources[i], sources[i] >= 0), signals[i] & 1);
+            wires_.assign_xor(targets[i], sources[i] >= 0 ? Bits(&sources[i], 1) : Bits(), signals[i] & 1);
 }
 
-void Memory::loop(Signal condition, const Carried& carried, const std::function<Signal()>& round) {
+void Memory::loop(Signal condition, const LoopState& carried, const std::function<Signal()>& round) {
     const auto gather = [&](Signal first) {
-        Word state{first};
+        SignalWord state{first};
         for (const auto* slot : carried.bits) state.push_back(slot->content);
         for (const auto& [slot, type] : carried.variables) {
-            const Word word = arithmetic.word(slot->content);
+            const SignalWord word = arithmetic.word(slot->content);
             for (int i = 0; i < bits_of(type); ++i) state.push_back(bit_at(word, i));
             out_.spend(bits_of(type));
         }
         out_.spend(state.size());
         return state;
     };
-    const auto scatter = [&](const Word& state) {
+    const auto scatter = [&](const SignalWord& state) {
         auto next = state.begin() + 1;
         for (auto* slot : carried.bits) set(*slot, *next++);
         for (const auto& [slot, type] : carried.variables) {
-            Word word(next, next + bits_of(type));
+            SignalWord word(next, next + bits_of(type));
             next += bits_of(type);
             if (type.type != Type::Int) word.push_back(kFalse);
             set(*slot, arithmetic.integer(std::move(word), type));
@@ -191,16 +195,19 @@ void Memory::loop(Signal condition, const Carried& carried, const std::function<
     wires_.make_dynamic("classical control is not supported: 'while' reads measured bits");
     bits_are_read_ = true;
     act();
-    const Word before = gather(condition);
+    const SignalWord before = gather(condition);
     std::vector<Bit> cells;
-    Word held;
-    for (std::size_t i = 0; i < before.size(); ++i) held.push_back(logic.of_bit(cells.emplace_back(wires_.new_bit())));
+    SignalWord held;
+    for (std::size_t i = 0; i < before.size(); ++i) {
+        cells.push_back(wires_.new_bit());
+        held.push_back(logic.of_bit(cells.back()));
+    }
     copy_together(cells, before);
 
     wires_.begin_while(cells[0]);
     const std::size_t mark = logic.computed_mark();
     scatter(held);
-    const Word after = gather(round());
+    const SignalWord after = gather(round());
     copy_together(cells, after);
     wires_.end();
     logic.forget_since(mark);

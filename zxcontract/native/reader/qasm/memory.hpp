@@ -17,13 +17,13 @@ struct Slot {
 };
 
 // What the rounds of a loop may change.
-struct Carried {
-    struct Variable {
+struct LoopState {
+    struct Number {
         Slot<Value>* slot;
         NumberType type;
     };
     std::vector<Slot<Signal>*> bits;
-    std::vector<Variable> variables;
+    std::vector<Number> variables;
 };
 
 class Memory {
@@ -32,8 +32,8 @@ class Memory {
 
     Memory(Emitter& out, Wires& wires) : logic(out, wires), arithmetic(logic, out.formulas), out_(out), wires_(wires) {}
 
-    Logic logic;
-    Arithmetic arithmetic;
+    SignalGraph logic;
+    ValueArithmetic arithmetic;
     std::deque<Slot<Value>> elements;  // of all arrays
 
     void set(Slot<Value>& slot, Value value) {
@@ -42,7 +42,7 @@ class Memory {
     }
     void set(Slot<Signal>& slot, Signal signal) {
         signals_.set(slot, signal, branch_);
-        effects_ += &slot != &answer_;
+        if (&slot != &answer_) ++effects_;
     }
 
     // Declared bits have numbers of their own here. Returns the first.
@@ -50,8 +50,8 @@ class Memory {
     Slot<Signal>& slot_of_bit(int index) { return bits_[index].slot; }
     Signal read_bit(int index);
     void assign_bit(int index, Signal signal);
-    void measure_into(Qubit qubit, int index, Place place);
-    Signal measure(Qubit qubit, Place place);
+    void measure_into(Qubit qubit, int index, SourcePlace place);
+    Signal measure(Qubit qubit, SourcePlace place);
     // Says which bits a shot reports.
     void finish();
 
@@ -66,7 +66,7 @@ class Memory {
     // Whether the condition and the test hold. The test is run only where the condition holds.
     Signal both(Signal condition, std::string_view keyword, const std::function<Signal()>& test);
     // Runs `round` while the condition holds. Each round gives the next condition.
-    void loop(Signal condition, const Carried& carried, const std::function<Signal()>& round);
+    void loop(Signal condition, const LoopState& carried, const std::function<Signal()>& round);
 
     // Runs an action, if need be once for each value of the measured bits that it must know.
     void deciding(const auto& action) {
@@ -94,7 +94,7 @@ class Memory {
         // Puts back what the slots held at the mark, and gives what they held now.
         Changes undo(std::size_t mark);
     };
-    struct Side {
+    struct BranchChanges {
         Journal<Signal>::Changes signals;
         Journal<Value>::Changes values;
     };
@@ -113,11 +113,11 @@ class Memory {
     };
 
     void open_conditions();
-    Side run_side(Signal condition, std::string_view keyword, const Action& action);
+    BranchChanges run_side(Signal condition, std::string_view keyword, const Action& action);
     template <class Changes>
     void join(const Changes& yes, const Changes& no, const auto& choose);
     void try_both(Signal signal, const Action& action);
-    void copy_together(const std::vector<Bit>& targets, const Word& signals);
+    void copy_together(const std::vector<Bit>& targets, const SignalWord& signals);
     std::vector<Signal> results(bool are_global) const;
 
     Emitter& out_;

@@ -24,7 +24,8 @@ int length_of(Integer whole) {
 }
 
 bool fits(const Value& value, NumberType type) {
-    return !value.parts && value.whole >= 0 && length_of(value.whole) <= type.width - (type.type == Type::Int);
+    const int bits_besides_sign = type.type == Type::Int ? type.width - 1 : type.width;
+    return !value.parts && value.whole >= 0 && length_of(value.whole) <= bits_besides_sign;
 }
 
 // The wider type, and of two as wide the unsigned one, as in C. A type without a width ranks as 64 bits.
@@ -39,7 +40,7 @@ NumberType common_type(Operator op, const Value& a, const Value& b) {
 
 }  // namespace
 
-Value Arithmetic::combined(Operator op, const Value& a, const Value& b) {
+Value ValueArithmetic::combined(Operator op, const Value& a, const Value& b) {
     if (op >= ShiftLeft && op <= RotateRight) return moved(op, a, b);
     if (op != RealDivide && (a.type == Type::Angle || b.type == Type::Angle)) return on_angles(op, a, b);
     if (op == RealDivide || a.type == Type::Float || b.type == Type::Float) return on_reals(op, a, b);
@@ -47,7 +48,7 @@ Value Arithmetic::combined(Operator op, const Value& a, const Value& b) {
     return on_integers(op, a, b, common_type(op, a, b));
 }
 
-Value Arithmetic::on_integers(Operator op, const Value& a, const Value& b, NumberType type) {
+Value ValueArithmetic::on_integers(Operator op, const Value& a, const Value& b, NumberType type) {
     if (is_division(op) && b.parts) {
         const Value divisor = known(b);
         return divisor.parts ? on_words(op, word(a), word(divisor), type) : on_integers(op, a, divisor, type);
@@ -71,7 +72,7 @@ Value Arithmetic::on_integers(Operator op, const Value& a, const Value& b, Numbe
     }
 }
 
-Value Arithmetic::sum_of_words(Operator op, const Value& a, const Value& b, NumberType type) {
+Value ValueArithmetic::sum_of_words(Operator op, const Value& a, const Value& b, NumberType type) {
     std::optional<Bounds> bounds;
     if (const auto x = bounds_of(a), y = bounds_of(b); x && y)
         bounds =
@@ -79,23 +80,24 @@ Value Arithmetic::sum_of_words(Operator op, const Value& a, const Value& b, Numb
     return bounded(op == Add ? sum(logic_, word(a), word(b)) : difference(logic_, word(a), word(b)), bounds, type);
 }
 
-Value Arithmetic::on_words(Operator op, const Word& a, const Word& b, NumberType type) {
+Value ValueArithmetic::on_words(Operator op, const SignalWord& a, const SignalWord& b, NumberType type) {
     switch (op) {
         case Multiply: return integer(product(logic_, a, b), type);
         case Divide: return integer(divided(logic_, a, b).first, type);
         case Modulo: return integer(divided(logic_, a, b).second, type);
-        case BitAnd: return integer(bitwise(logic_, &Logic::both, a, b), type);
-        case BitOr: return integer(bitwise(logic_, &Logic::either, a, b), type);
-        case BitXor: return integer(bitwise(logic_, &Logic::differ, a, b), type);
-        case Less:
-        case GreaterEqual: return boolean(difference(logic_, a, b).back() ^ (op == GreaterEqual));
-        case Greater:
-        case LessEqual: return boolean(difference(logic_, b, a).back() ^ (op == LessEqual));
-        default: return boolean(is_nonzero(logic_, bitwise(logic_, &Logic::differ, a, b)) ^ (op == Equal));
+        case BitAnd: return integer(bitwise(logic_, &SignalGraph::both, a, b), type);
+        case BitOr: return integer(bitwise(logic_, &SignalGraph::either, a, b), type);
+        case BitXor: return integer(bitwise(logic_, &SignalGraph::differ, a, b), type);
+        case Less: return boolean(difference(logic_, a, b).back());
+        case GreaterEqual: return boolean(negated(difference(logic_, a, b).back()));
+        case Greater: return boolean(difference(logic_, b, a).back());
+        case LessEqual: return boolean(negated(difference(logic_, b, a).back()));
+        case Equal: return boolean(negated(is_nonzero(logic_, bitwise(logic_, &SignalGraph::differ, a, b))));
+        default: return boolean(is_nonzero(logic_, bitwise(logic_, &SignalGraph::differ, a, b)));
     }
 }
 
-Value Arithmetic::power(const Value& base, const Value& exponent, NumberType type) {
+Value ValueArithmetic::power(const Value& base, const Value& exponent, NumberType type) {
     Integer count = whole(exponent);
     if (count < 0) return on_reals(Power, as_real(base), as_real(exponent));
     if (!base.parts && base.whole == 2) return moved(ShiftLeft, integer(1, type), integer(count));
@@ -109,11 +111,11 @@ Value Arithmetic::power(const Value& base, const Value& exponent, NumberType typ
 }
 
 // Shifts and rotations keep the type of their left side.
-Value Arithmetic::moved(Operator op, const Value& value, const Value& distance) {
+Value ValueArithmetic::moved(Operator op, const Value& value, const Value& distance) {
     const NumberType type = value.type == Type::Bool ? NumberType{} : NumberType(value);
     const Integer count = whole(distance);
     if (op == RotateLeft || op == RotateRight) {
-        Word bits = pattern(value);
+        SignalWord bits = pattern(value);
         if (type.width == 0) refuse("'rotl' and 'rotr' need a value with a declared width");
         const auto first = static_cast<int>((op == RotateRight ? count : -count) % type.width);
         std::ranges::rotate(bits, bits.begin() + (first + type.width) % type.width);
@@ -127,7 +129,7 @@ Value Arithmetic::moved(Operator op, const Value& value, const Value& distance) 
 }
 
 // What the specification leaves undefined for an angle[n] is done on real numbers.
-Value Arithmetic::on_angles(Operator op, const Value& a, const Value& b) {
+Value ValueArithmetic::on_angles(Operator op, const Value& a, const Value& b) {
     const Value &angle = a.type == Type::Angle ? a : b, &other = a.type == Type::Angle ? b : a;
     if (other.type == Type::Angle && op != Multiply && op != Power) {
         const int width = std::max(a.width, b.width);
@@ -141,7 +143,7 @@ Value Arithmetic::on_angles(Operator op, const Value& a, const Value& b) {
     return on_reals(op, a, b);
 }
 
-Value Arithmetic::on_reals(Operator op, const Value& a, const Value& b) {
+Value ValueArithmetic::on_reals(Operator op, const Value& a, const Value& b) {
     if (a.type != Type::Float) return on_reals(op, as_real(a), b);
     if (b.type != Type::Float) return on_reals(op, a, as_real(b));
     if (is_bitwise(op)) refuse("bitwise operators need integers (in OpenQASM 3 a power is written '**')");
@@ -167,7 +169,7 @@ Value Arithmetic::on_reals(Operator op, const Value& a, const Value& b) {
 }
 
 // Sums and multiples stay linear in the measured bits. All else needs their values.
-Value Arithmetic::on_measured_reals(Operator op, const Value& a, const Value& b) {
+Value ValueArithmetic::on_measured_reals(Operator op, const Value& a, const Value& b) {
     Terms terms = a.parts ? a.parts->terms : Terms{};
     if (op == Add || op == Subtract) {
         if (b.parts)
@@ -183,29 +185,29 @@ Value Arithmetic::on_measured_reals(Operator op, const Value& a, const Value& b)
     return real(on_reals(op, a.real, b.real).real, std::move(terms));
 }
 
-Value Arithmetic::negative(const Value& value) {
+Value ValueArithmetic::negative(const Value& value) {
     if (value.type == Type::Float) return value.parts ? on_reals(Multiply, value, Angle(-1)) : Value(-value.real);
     const Value zero = integer(0);
     return on_integers(Subtract, zero, value,
                        value.type == Type::Angle ? NumberType(value) : common_type(Subtract, zero, value));
 }
 
-Value Arithmetic::complement(const Value& value) {
+Value ValueArithmetic::complement(const Value& value) {
     if (value.type == Type::Bool) return boolean(negated(truth(value)));
     const bool is_machine_uint = value.type == Type::Uint && value.width == 0;
     return integer(inverted(word(value)), {value.type, is_machine_uint ? kMachineBits : value.width});
 }
 
-Value Arithmetic::popcount(const Value& value) {
-    Word bits = word(value);
+Value ValueArithmetic::popcount(const Value& value) {
+    SignalWord bits = word(value);
     if (bits.back() == kFalse) bits.pop_back();
     else bits = pattern(value);
-    Word count{kFalse};
+    SignalWord count{kFalse};
     for (const Signal bit : bits) count = sum(logic_, count, {kFalse}, bit);
     return integer(wrapped(std::move(count), std::bit_width(bits.size() | 1), false));
 }
 
-Value Arithmetic::applied(const Function& function, const Value& value) {
+Value ValueArithmetic::applied(const Function& function, const Value& value) {
     const Angle argument = as_real(known(value)).real;
     return argument.unknown ? formulas_.apply(function.formula, argument) : real(function.value(argument.number), {});
 }

@@ -2,7 +2,7 @@
 
 namespace zx::reader {
 
-void Parser::read(std::string label, std::string_view text) {
+void QasmParser::read(std::string label, std::string_view text) {
     constexpr std::size_t kBytesPerGate = 10, kMostExpected = 1 << 16;
     out_.tape.expect(std::min(text.size() / kBytesPerGate, kMostExpected));
     try {
@@ -13,7 +13,7 @@ void Parser::read(std::string label, std::string_view text) {
     }
 }
 
-std::string Parser::locate_refusal() const {
+std::string QasmParser::locate_refusal() const {
     if (!interpreter_.running) return wires_.describe({place_.source, std::max(place_.position, lexer_.previous_line)});
     const std::string place = wires_.describe(*interpreter_.running);
     if (!interpreter_.inside) return place;
@@ -21,11 +21,12 @@ std::string Parser::locate_refusal() const {
     return place + ", in gate " + quote(interpreter_.inside->name) + " (" + definition + ")";
 }
 
-void Parser::read_source(std::string label, std::string_view text) {
+void QasmParser::read_source(std::string label, std::string_view text) {
     const Lexer outer_lexer = std::exchange(lexer_, Lexer(text, symbols_));
-    const Place outer_place = std::exchange(place_, {static_cast<std::int32_t>(wires_.labels.size()), 1});
+    const SourcePlace outer_place = std::exchange(place_, {static_cast<std::int32_t>(wires_.labels.size()), 1});
     wires_.labels.push_back(std::move(label));
-    if ((bytes_ += text.size()) > kMaxBytes) refuse_over(kMaxBytes, "bytes");
+    bytes_ += text.size();
+    if (bytes_ > kMaxBytes) refuse_over(kMaxBytes, "bytes");
 
     Statements statements;
     for (lexer_.advance(); !lexer_.at(kEnd);) {
@@ -53,7 +54,7 @@ void Parser::read_source(std::string label, std::string_view text) {
     place_ = outer_place;
 }
 
-void Parser::parse_header() {
+void QasmParser::parse_header() {
     lexer_.advance();
     if (!lexer_.at(kInteger) && !lexer_.at(kReal)) lexer_.unexpected("a version number");
     const double version = lexer_.token.number;
@@ -63,7 +64,7 @@ void Parser::parse_header() {
     lexer_.expect(';');
 }
 
-void Parser::parse_include() {
+void QasmParser::parse_include() {
     require_top_level("include");
     lexer_.advance();
     if (!lexer_.at(kString)) lexer_.unexpected("a file name in quotes");
@@ -80,7 +81,7 @@ void Parser::parse_include() {
     if (included_texts_.size() >= kMaxIncludes) refuse_over(kMaxIncludes, "included files");
     const bool is_quantinuum = name == "hqslib1.inc" || name == "hqslib1_dev.inc";
     is_quantinuum_ |= is_quantinuum;
-    Source source;
+    SourceFile source;
     try {
         source = load_include_(name, place_.source);
     } catch (const Refusal&) {
@@ -90,17 +91,17 @@ void Parser::parse_include() {
     read_source(std::move(source.label), included_texts_.emplace_back(std::move(source.text)));
 }
 
-std::size_t Parser::open_scope() {
+std::size_t QasmParser::open_scope() {
     ++scope_;
     return hidden_.size();
 }
 
-void Parser::close_scope(std::size_t mark) {
+void QasmParser::close_scope(std::size_t mark) {
     --scope_;
     for (; hidden_.size() > mark; hidden_.pop_back()) hidden_.back().first->variable = hidden_.back().second;
 }
 
-Variable& Parser::declare(Symbol& symbol, NumberType type) {
+Variable& QasmParser::declare(Symbol& symbol, NumberType type) {
     if (symbol.variable && symbol.variable->scope == scope_) refuse(quote(symbol.name) + " is already declared");
     if (program_.variables.size() >= kMaxKeptItems) refuse_over(kMaxKeptItems, "names");
     if (scope_ > 0) hidden_.emplace_back(&symbol, symbol.variable);
@@ -112,15 +113,15 @@ Variable& Parser::declare(Symbol& symbol, NumberType type) {
     return variable;
 }
 
-void Parser::require_top_level(std::string_view what) const {
+void QasmParser::require_top_level(std::string_view what) const {
     if (scope_ > 0) refuse(quote(what) + " is only allowed at the top level of a file");
 }
 
-void Parser::assume_version_3() {
+void QasmParser::assume_version_3() {
     if (program_.version == 0) program_.version = 3;
 }
 
-void Parser::keep_item() {
+void QasmParser::keep_item() {
     if (++kept_items_ > kMaxKeptItems) refuse_over(kMaxKeptItems, "statements and operands in definitions and loops");
 }
 

@@ -10,20 +10,20 @@
 
 namespace zx::reader {
 
-struct Source {
+struct SourceFile {
     std::string label;  // what precedes a line number in messages
     std::string text;
 };
 
 // Finds the file that the source with the given number includes. Sources are numbered as they are opened, from 0.
-using LoadInclude = std::function<Source(std::string_view name, int includer)>;
+using LoadInclude = std::function<SourceFile(std::string_view name, int includer)>;
 
 // Builds the operation of a Braket pragma from its name and the text of its arguments.
 using BuildPragma = std::function<Fragment(std::string_view name, std::string_view arguments, int qubits)>;
 
-class Parser {
+class QasmParser {
    public:
-    Parser(Emitter& out, Wires& wires, LoadInclude load_include, BuildPragma build_pragma)
+    QasmParser(Emitter& out, Wires& wires, LoadInclude load_include, BuildPragma build_pragma)
         : out_(out), wires_(wires), load_include_(std::move(load_include)), build_pragma_(std::move(build_pragma)) {
         wires.locate = [this] { return locate_refusal(); };
     }
@@ -52,7 +52,7 @@ class Parser {
 
     void parse_register(Type type, bool size_comes_first, Statements& into);
     std::optional<std::int64_t> accept_size();
-    void initialise(Variable& variable, Range value, Statements& into);
+    void initialise(Variable& variable, PoolRange value, Statements& into);
     void parse_variable(Statements& into);
     Variable& declare_array();
     void parse_array(Statements& into);
@@ -72,7 +72,7 @@ class Parser {
     void parse_if(Statements& into);
     void parse_switch(Statements& into);
     void parse_jump(Jump jump, Statements& into);
-    Range parse_condition();
+    PoolRange parse_condition();
     std::vector<Variable*> assigned_since(std::size_t mark) const;
 
     void parse_annotation();
@@ -86,16 +86,16 @@ class Parser {
     void parse_call(Statements& into);
     void parse_modifier(Modifier::Kind kind);
     void parse_idle(Statements& into);
-    void parse_measure(Statements& into, std::optional<Operand> bits);
+    void parse_measure(Statements& into, std::optional<QasmOperand> bits);
     void parse_assignment(Statements& into);
-    Operand parse_target();
+    QasmOperand parse_target();
     std::string_view skip_brackets(char open, char close);
     void refuse_skipped_call() const;
     Statement& start(Statements& into, Statement::Kind kind);
-    Range single(Expression expression) { return append(program_.expressions, std::array{expression}); }
-    Range single(Operand operand) { return append(program_.operands, std::array{operand}); }
-    Range parse_qubit_operands();
-    Operand parse_operand(Type type);
+    PoolRange single(Expression expression) { return append(program_.expressions, std::array{expression}); }
+    PoolRange single(QasmOperand operand) { return append(program_.operands, std::array{operand}); }
+    PoolRange parse_qubit_operands();
+    QasmOperand parse_operand(Type type);
 
     // The gate that a name has without a definition. Other makers give Braket's names other meanings in version 2.
     const StandardGate* built_in(const Symbol& symbol) const {
@@ -108,12 +108,12 @@ class Parser {
     Wires& wires_;
     const LoadInclude load_include_;
     const BuildPragma build_pragma_;
-    Program program_;
+    ParsedQasm program_;
     Symbols symbols_;
     Lexer lexer_{"", symbols_};
     int depth_ = 0;
     Memory memory_{out_, wires_};
-    Evaluator evaluator_{program_, memory_, [this](const Term& term) { return interpreter_.perform(term); }};
+    QasmEvaluator evaluator_{program_, memory_, [this](const PostfixTerm& term) { return interpreter_.perform(term); }};
     ExpressionParser expressions_{lexer_, program_, evaluator_, depth_, [this] { return parse_operand(Type::Qubits); }};
     Interpreter interpreter_{program_, memory_, evaluator_, out_, wires_};
 
@@ -125,7 +125,7 @@ class Parser {
     std::map<std::tuple<std::string_view, std::string_view, int>, Fragment> fragments_;
     std::map<std::int64_t, Variable*> feedback_bits_;  // by Braket's key
     std::size_t bytes_ = 0, kept_items_ = 0, fragment_gates_ = 0, jumps_ = 0;
-    Place place_;                                        // of the statement being parsed
+    SourcePlace place_;                                  // of the statement being parsed
     std::vector<std::pair<Symbol*, Variable*>> hidden_;  // what each name meant before an inner scope took it
     Subroutine* subroutine_ = nullptr;                   // being defined
     int scope_ = 0, loops_ = 0;

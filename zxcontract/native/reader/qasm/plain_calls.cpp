@@ -6,8 +6,8 @@ namespace zx::reader {
 namespace {
 
 // It neither acts nor depends on a measurement.
-bool is_plain(const Term& term) {
-    return term.kind < Term::Kind::Logical && !(term.variable && term.variable->slot.content.parts);
+bool is_plain(const PostfixTerm& term) {
+    return term.kind < PostfixTerm::Kind::Logical && !(term.variable && term.variable->slot.content.parts);
 }
 
 // A whole argument such as -0.5 or 3*pi/4. Two leading integers are left to the rules for integers.
@@ -19,7 +19,7 @@ std::optional<double> accept_product(Lexer& lexer) {
         const bool is_pi =
             lexer.at(kName) && token.text == "pi" && !token.symbol->variable && !token.symbol->subroutine;
         if (!is_pi && !lexer.at(kReal) && !(lexer.at(kInteger) && token.number < 0x1p52)) return {};
-        integers += lexer.at(kInteger);
+        if (lexer.at(kInteger)) ++integers;
         const double factor = is_pi ? kPi : token.number;
         product = mark == '*' ? product * factor : product / factor;
         if (!std::isfinite(product) || (factors == 2 && integers == 2)) return {};
@@ -55,7 +55,7 @@ bool Lexer::accept_plain_operands(std::vector<std::pair<const Symbol*, int>>& op
     return true;
 }
 
-bool Parser::run_plain_call() {
+bool QasmParser::run_plain_call() {
     if (!lexer_.at(kName)) return false;
     const Symbol& name = *lexer_.token.symbol;
     if (!built_in(name) || name.gate || name.variable || name.subroutine) return false;
@@ -75,7 +75,7 @@ bool Parser::run_plain_call() {
 }
 
 // Stops with the closing bracket as the current token.
-bool Parser::accept_plain_angles(int count) {
+bool QasmParser::accept_plain_angles(int count) {
     plain_angles_.clear();
     if (count == 0) return true;
     lexer_.advance();
@@ -95,7 +95,7 @@ bool Parser::accept_plain_angles(int count) {
     return lexer_.at(')');
 }
 
-bool Parser::accept_plain_qubits() {
+bool QasmParser::accept_plain_qubits() {
     if (!lexer_.accept_plain_operands(plain_operands_)) return false;
     plain_qubits_.clear();
     for (const auto& [symbol, index] : plain_operands_) {

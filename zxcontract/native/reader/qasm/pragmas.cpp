@@ -23,7 +23,7 @@ std::string_view take_word(std::string_view& text) {
 
 }  // namespace
 
-void Parser::parse_annotation() {
+void QasmParser::parse_annotation() {
     std::string_view text = lexer_.rest_of_line();
     if (text.empty() || !is_letter(text[0])) lexer_.unexpected("a statement");
     const std::string_view name = take_word(text);
@@ -34,7 +34,7 @@ void Parser::parse_annotation() {
     lexer_.advance();
 }
 
-void Parser::parse_pragma(Statements& into) {
+void QasmParser::parse_pragma(Statements& into) {
     std::string_view text = lexer_.rest_of_line();
     std::string name(take_word(text));
     if (name == "braket") name.append(" ").append(take_word(text));
@@ -47,7 +47,7 @@ void Parser::parse_pragma(Statements& into) {
 }
 
 // `braket unitary(matrix) qubits` or `braket noise name(arguments) qubits`.
-void Parser::parse_braket_operation(Statements& into) {
+void QasmParser::parse_braket_operation(Statements& into) {
     constexpr std::size_t kStepsPerCall = 10'000, kStepsPerByte = 20;  // as long as Python takes
     if (expressions_.in_gate) refuse("a pragma is not allowed in a gate definition");
     assume_version_3();
@@ -58,7 +58,7 @@ void Parser::parse_braket_operation(Statements& into) {
     if (name == "noise") name = lexer_.expect_name().name;
     const std::string_view arguments = skip_brackets('(', ')');
 
-    std::vector<Operand> operands;
+    std::vector<QasmOperand> operands;
     do {
         if (lexer_.token.line != line) refuse("the pragma needs its qubits on its own line");
         operands.push_back(parse_operand(Type::Qubits));
@@ -71,7 +71,8 @@ void Parser::parse_braket_operation(Statements& into) {
     if (is_new) {
         out_.spend(kStepsPerCall + kStepsPerByte * arguments.size());
         known->second = build_pragma_(name, arguments, qubits);
-        if ((fragment_gates_ += known->second.tape.size()) > kMaxGates) refuse_over(kMaxGates, "gates after expansion");
+        fragment_gates_ += known->second.tape.size();
+        if (fragment_gates_ > kMaxGates) refuse_over(kMaxGates, "gates after expansion");
     }
     Statement& statement = start(into, Statement::Kind::Fragment);
     statement.fragment = &known->second;

@@ -24,7 +24,7 @@ bool takes_brackets(Keyword keyword) {
 
 }  // namespace
 
-Statement& Parser::start(Statements& into, Statement::Kind kind) {
+Statement& QasmParser::start(Statements& into, Statement::Kind kind) {
     keep_item();
     Statement& statement = into.emplace_back();
     statement.kind = kind;
@@ -32,7 +32,7 @@ Statement& Parser::start(Statements& into, Statement::Kind kind) {
     return statement;
 }
 
-void Parser::parse_statement(Statements& into) {
+void QasmParser::parse_statement(Statements& into) {
     place_.position = lexer_.token.line;
     if (lexer_.at(kName)) {
         const Symbol& symbol = *lexer_.token.symbol;
@@ -55,7 +55,7 @@ void Parser::parse_statement(Statements& into) {
     parse_pragma(into);
 }
 
-void Parser::parse_keyword_statement(Statements& into) {
+void QasmParser::parse_keyword_statement(Statements& into) {
     const Keyword keyword = lexer_.keyword();
     switch (keyword) {
         case Keyword::Header: return parse_header();
@@ -114,11 +114,11 @@ void Parser::parse_keyword_statement(Statements& into) {
     }
 }
 
-bool Parser::is_idle(std::string_view name) const {
+bool QasmParser::is_idle(std::string_view name) const {
     return is_idle_instruction(name) || (is_quantinuum_ && is_idle_quantinuum_instruction(name));
 }
 
-void Parser::parse_idle(Statements& into) {
+void QasmParser::parse_idle(Statements& into) {
     lexer_.advance();
     if (lexer_.at('(')) skip_brackets('(', ')');
     else if (lexer_.at('[')) skip_brackets('[', ']');
@@ -126,7 +126,7 @@ void Parser::parse_idle(Statements& into) {
 }
 
 // A block in braces or one statement, with a scope of its own.
-void Parser::parse_body(Statements& into) {
+void QasmParser::parse_body(Statements& into) {
     const Nested nested(depth_, kMaxSyntaxDepth);
     const std::size_t mark = open_scope();
     if (lexer_.accept('{')) {
@@ -140,7 +140,7 @@ void Parser::parse_body(Statements& into) {
     close_scope(mark);
 }
 
-void Parser::parse_call(Statements& into) {
+void QasmParser::parse_call(Statements& into) {
     Statement& call = start(into, Statement::Kind::Call);
     call.modifiers.begin = end_of(program_.modifiers);
     const Symbol* symbol = &lexer_.expect_name();
@@ -161,7 +161,7 @@ void Parser::parse_call(Statements& into) {
     call.operands = parse_qubit_operands();
 }
 
-void Parser::parse_modifier(Modifier::Kind kind) {
+void QasmParser::parse_modifier(Modifier::Kind kind) {
     assume_version_3();
     keep_item();
     Modifier modifier{kind, {}};
@@ -174,20 +174,21 @@ void Parser::parse_modifier(Modifier::Kind kind) {
     program_.modifiers.push_back(modifier);
 }
 
-void Parser::parse_measure(Statements& into, std::optional<Operand> bits) {
+void QasmParser::parse_measure(Statements& into, std::optional<QasmOperand> bits) {
     if (expressions_.in_gate) refuse("'measure' is not allowed in a gate definition");
     lexer_.advance();
     Statement& measurement = start(into, Statement::Kind::Measure);
-    const Operand qubits = parse_operand(Type::Qubits);
+    const QasmOperand qubits = parse_operand(Type::Qubits);
     if (!bits && lexer_.accept(pair('-', '>'))) bits = parse_target();
     measurement.operands = bits ? append(program_.operands, std::array{qubits, *bits}) : single(qubits);
     lexer_.expect(';');
 }
 
-void Parser::parse_assignment(Statements& into) {
-    const Operand target = parse_target();
+void QasmParser::parse_assignment(Statements& into) {
+    const QasmOperand target = parse_target();
     const auto update = update_operator(lexer_.token.kind);
-    update ? lexer_.advance() : lexer_.expect('=');
+    if (update) lexer_.advance();
+    else lexer_.expect('=');
     if (!update && lexer_.keyword() == Keyword::Measure) return parse_measure(into, target);
     Statement& assignment = start(into, Statement::Kind::Assign);
     assignment.update = update;
@@ -196,10 +197,10 @@ void Parser::parse_assignment(Statements& into) {
     lexer_.expect(';');
 }
 
-Operand Parser::parse_target() {
+QasmOperand QasmParser::parse_target() {
     keep_item();
     if (!lexer_.at(kName)) lexer_.unexpected("a classical register");
-    const Operand target = expressions_.parse_reference();
+    const QasmOperand target = expressions_.parse_reference();
     Variable& variable = *target.variable;
     if (expressions_.in_gate) refuse(quote(variable.name) + " cannot be assigned to in a gate definition");
     if (variable.type == Type::Qubits) refuse(quote(variable.name) + " is not a classical register");
@@ -209,25 +210,26 @@ Operand Parser::parse_target() {
 }
 
 // Gives what lies between them.
-std::string_view Parser::skip_brackets(char open, char close) {
+std::string_view QasmParser::skip_brackets(char open, char close) {
     const char *begin = lexer_.token.text.data() + 1, *end = begin;
     lexer_.expect(open);
     for (std::size_t unclosed = 1; unclosed > 0; lexer_.advance()) {
         if (lexer_.at(kEnd)) lexer_.unexpected(quote({&close, 1}));
         refuse_skipped_call();
-        unclosed += lexer_.at(open) - lexer_.at(close);
+        if (lexer_.at(open)) ++unclosed;
+        if (lexer_.at(close)) --unclosed;
         end = lexer_.token.text.data();
     }
     return {begin, end};
 }
 
-void Parser::refuse_skipped_call() const {
+void QasmParser::refuse_skipped_call() const {
     if (lexer_.at(kName) && lexer_.token.symbol->subroutine)
         refuse("the subroutine " + quote(lexer_.token.text) + " cannot be called in a duration");
 }
 
 // Reads up to and including the semicolon.
-Range Parser::parse_qubit_operands() {
+PoolRange QasmParser::parse_qubit_operands() {
     const auto begin = end_of(program_.operands);
     while (!lexer_.at(';')) {
         program_.operands.push_back(parse_operand(Type::Qubits));
@@ -237,7 +239,7 @@ Range Parser::parse_qubit_operands() {
     return {begin, end_of(program_.operands)};
 }
 
-Operand Parser::parse_operand(Type type) {
+QasmOperand QasmParser::parse_operand(Type type) {
     keep_item();
     if (type == Type::Qubits && lexer_.at(kPhysicalQubit)) {
         assume_version_3();
@@ -251,7 +253,7 @@ Operand Parser::parse_operand(Type type) {
     }
     const char* wanted = type == Type::Qubits ? "a quantum register" : "a classical register";
     if (!lexer_.at(kName)) lexer_.unexpected(wanted);
-    const Operand operand = expressions_.parse_reference();
+    const QasmOperand operand = expressions_.parse_reference();
     const Variable& variable = *operand.variable;
     if (variable.type != type) refuse(quote(variable.name) + " is not " + wanted);
     if (expressions_.in_gate && variable.scope == 0) refuse(quote(variable.name) + " is not an argument of this gate");

@@ -65,10 +65,10 @@ Keyword find_keyword(std::string_view name) {
 
 Symbol& Symbols::add(std::string_view name, std::uint32_t hash) {
     if (symbols_.size() >= kMaxKeptItems) refuse_over(kMaxKeptItems, "names");
-    if (2 * symbols_.size() >= slots_.size()) {
+    if (2 * symbols_.size() >= buckets_.size()) {
         --shift_;
-        for (const Slot& slot : std::exchange(slots_, std::vector<Slot>(2 * slots_.size())))
-            if (slot.symbol) place(slot);
+        for (const Bucket& bucket : std::exchange(buckets_, std::vector<Bucket>(2 * buckets_.size())))
+            if (bucket.symbol) place(bucket);
     }
     symbols_.push_back(
         {name, find_keyword(name), find_standard_gate(name), find_braket_gate(name), find_quantinuum_gate(name)});
@@ -76,10 +76,10 @@ Symbol& Symbols::add(std::string_view name, std::uint32_t hash) {
     return symbols_.back();
 }
 
-void Symbols::place(Slot slot) {
-    std::size_t at = slot.hash >> shift_;
-    while (slots_[at].symbol) at = (at + 1) & (slots_.size() - 1);
-    slots_[at] = slot;
+void Symbols::place(Bucket bucket) {
+    std::size_t at = bucket.hash >> shift_;
+    while (buckets_[at].symbol) at = (at + 1) & (buckets_.size() - 1);
+    buckets_[at] = bucket;
 }
 
 }  // namespace zx::reader

@@ -8,7 +8,7 @@
 
 namespace zx::reader {
 
-struct Gate;
+struct GateDefinition;
 struct StandardGate;
 struct Subroutine;
 struct Variable;
@@ -65,7 +65,7 @@ struct Symbol {
     Keyword keyword = Keyword::None;
     const StandardGate* standard = nullptr;
     const StandardGate *braket = nullptr, *quantinuum = nullptr;
-    Gate* gate = nullptr;
+    GateDefinition* gate = nullptr;
     Subroutine* subroutine = nullptr;
     Variable* variable = nullptr;
 };
@@ -75,15 +75,15 @@ class Symbols {
     static std::uint32_t hash_step(std::uint32_t hash, unsigned char byte) { return (hash ^ byte) * 0x9E3779B1u; }
 
     Symbol& intern(std::string_view name, std::uint32_t hash) {
-        for (std::size_t at = hash >> shift_;; at = (at + 1) & (slots_.size() - 1)) {
-            const Slot& slot = slots_[at];
-            if (!slot.symbol) return add(name, hash);
-            if (slot.hash == hash && same(slot.symbol->name, name)) return *slot.symbol;
+        for (std::size_t at = hash >> shift_;; at = (at + 1) & (buckets_.size() - 1)) {
+            const Bucket& bucket = buckets_[at];
+            if (!bucket.symbol) return add(name, hash);
+            if (bucket.hash == hash && same(bucket.symbol->name, name)) return *bucket.symbol;
         }
     }
 
    private:
-    struct Slot {
+    struct Bucket {
         std::uint32_t hash = 0;
         Symbol* symbol = nullptr;
     };
@@ -97,11 +97,11 @@ class Symbols {
     }
 
     Symbol& add(std::string_view name, std::uint32_t hash);
-    void place(Slot slot);
+    void place(Bucket bucket);
 
     std::deque<Symbol> symbols_;
-    std::vector<Slot> slots_ = std::vector<Slot>(256);
-    int shift_ = 24;  // leaves as many bits of a hash as index a slot
+    std::vector<Bucket> buckets_ = std::vector<Bucket>(256);
+    int shift_ = 24;  // leaves as many bits of a hash as index a bucket
 };
 
 }  // namespace zx::reader

@@ -7,8 +7,8 @@ constexpr int kDoubleBits = 53;
 constexpr int kBoundBits = 60;  // so that a sum of two bounds cannot overflow
 constexpr double kTurn = 2 * kPi;
 
-Word word_of(Integer whole) {
-    Word word;
+SignalWord word_of(Integer whole) {
+    SignalWord word;
     for (; whole != 0 && whole != -1; whole >>= 1) word.push_back(static_cast<Signal>(whole & 1));
     word.push_back(whole < 0);
     return word;
@@ -27,7 +27,7 @@ double as_half_float(double number) {
 
 }  // namespace
 
-Value Arithmetic::integer(Integer whole, NumberType type) {
+Value ValueArithmetic::integer(Integer whole, NumberType type) {
     if (type.width > 0 && type.width <= kIntegerBits) {
         const Integer span = Integer{1} << type.width;
         whole &= span - 1;
@@ -37,7 +37,7 @@ Value Arithmetic::integer(Integer whole, NumberType type) {
     return top == 0 || (top == -1 && type.width == 0) ? Value(whole, type) : integer(word_of(whole), type);
 }
 
-Value Arithmetic::integer(Word word, NumberType type) {
+Value ValueArithmetic::integer(SignalWord word, NumberType type) {
     constexpr std::size_t kBitsPerStep = 16;
     if (type.width > 0) word = wrapped(std::move(word), type.width, type.type == Type::Int);
     logic_.spend(1 + word.size() / kBitsPerStep);
@@ -46,7 +46,7 @@ Value Arithmetic::integer(Word word, NumberType type) {
         refuse_over(kMaxIntegerBits, "bits in an integer");
     Value value(0, type);
     if (word.size() > kIntegerBits + 1 || !std::ranges::all_of(word, is_constant)) {
-        value.parts = std::make_shared<Parts>(Parts{std::move(word), {}, {}});
+        value.parts = std::make_shared<ValueParts>(ValueParts{std::move(word), {}, {}});
         return value;
     }
     value.whole = -word.back();
@@ -55,7 +55,7 @@ Value Arithmetic::integer(Word word, NumberType type) {
 }
 
 // A counter thus has only the bits that it can reach, and not one more for each addition.
-Value Arithmetic::bounded(Word word, std::optional<Bounds> bounds, NumberType type) {
+Value ValueArithmetic::bounded(SignalWord word, std::optional<Bounds> bounds, NumberType type) {
     if (!bounds) return integer(std::move(word), type);
     const auto is_kept = [&](std::int64_t end) {
         const Value held = integer(end, type);
@@ -65,22 +65,25 @@ Value Arithmetic::bounded(Word word, std::optional<Bounds> bounds, NumberType ty
     const std::size_t width = std::max(word_of(bounds->least).size(), word_of(bounds->most).size());
     const bool is_signed = bounds->least < 0;
     Value value = integer(wrapped(std::move(word), is_signed ? width : width - 1, is_signed), type);
-    if (value.parts) value.parts = std::make_shared<Parts>(Parts{value.parts->word, {}, bounds});
+    if (value.parts) value.parts = std::make_shared<ValueParts>(ValueParts{value.parts->word, {}, bounds});
     return value;
 }
 
 std::optional<Bounds> bounds_of(const Value& value) {
     if (value.parts && value.parts->bounds) return value.parts->bounds;
-    const Word word = value.parts ? value.parts->word : word_of(value.whole);
+    const SignalWord word = value.parts ? value.parts->word : word_of(value.whole);
     if (word.size() > kBoundBits) return {};
-    Bounds bounds{-(word.back() != kFalse), -(word.back() == kTrue)};
-    for (std::size_t i = word.size() - 1; i-- > 0;)
-        bounds = {2 * bounds.least + (word[i] == kTrue), 2 * bounds.most + (word[i] != kFalse)};
+    // The sign has a negative weight, so it is least when it may be set.
+    Bounds bounds{word.back() == kFalse ? 0 : -1, word.back() == kTrue ? -1 : 0};
+    for (std::size_t i = word.size() - 1; i-- > 0;) {
+        bounds.least = 2 * bounds.least + (word[i] == kTrue ? 1 : 0);
+        bounds.most = 2 * bounds.most + (word[i] == kFalse ? 0 : 1);
+    }
     return bounds;
 }
 
 // The lexer has checked the digits.
-Value Arithmetic::literal(std::string_view digits) {
+Value ValueArithmetic::literal(std::string_view digits) {
     const char prefix = static_cast<char>(digits.size() > 2 && digits[0] == '0' ? digits[1] | 32 : 0);
     const int base = prefix == 'x' ? 16 : prefix == 'o' ? 8 : prefix == 'b' ? 2 : 10;
     constexpr int kLimbBits = 32;
@@ -96,14 +99,14 @@ Value Arithmetic::literal(std::string_view digits) {
         if (carry) limbs.push_back(static_cast<std::uint32_t>(carry));
         if (limbs.size() * kLimbBits > kMaxIntegerBits) refuse_over(kMaxIntegerBits, "bits in an integer");
     }
-    Word word(limbs.size() * kLimbBits + 1, kFalse);
+    SignalWord word(limbs.size() * kLimbBits + 1, kFalse);
     for (std::size_t i = 0; i + 1 < word.size(); ++i) word[i] = limbs[i / kLimbBits] >> i % kLimbBits & 1;
     return integer(std::move(word));
 }
 
-Value Arithmetic::bit_string(std::string_view digits) {
+Value ValueArithmetic::bit_string(std::string_view digits) {
     if (digits.size() > kMaxQubits) refuse_over(kMaxQubits, "classical bits");
-    Word word;
+    SignalWord word;
     for (auto digit = digits.rbegin(); digit != digits.rend(); ++digit)
         if (*digit != '_') word.push_back(*digit == '1');
     if (digits.find_first_not_of("01_") != digits.npos) refuse(quote(digits) + " is not a string of bits");
@@ -112,7 +115,7 @@ Value Arithmetic::bit_string(std::string_view digits) {
     return integer(std::move(word), {Type::Bits, width});
 }
 
-Value Arithmetic::real(Angle number, Terms terms) {
+Value ValueArithmetic::real(Angle number, Terms terms) {
     logic_.spend(terms.size());
     std::ranges::sort(terms);
     Terms joined;
@@ -125,36 +128,36 @@ Value Arithmetic::real(Angle number, Terms terms) {
     std::erase_if(joined, [](const auto& term) { return term.second == 0; });
     formulas_.check(number);
     Value value(number);
-    if (!joined.empty()) value.parts = std::make_shared<Parts>(Parts{{}, std::move(joined), {}});
+    if (!joined.empty()) value.parts = std::make_shared<ValueParts>(ValueParts{{}, std::move(joined), {}});
     return value;
 }
 
-Word Arithmetic::word(const Value& value) {
+SignalWord ValueArithmetic::word(const Value& value) {
     if (value.type == Type::Float)
         refuse("bits can be taken only from integers, bits and angle[n] (in OpenQASM 3 a power is written '**')");
     return value.parts ? value.parts->word : word_of(value.whole);
 }
 
-Word Arithmetic::pattern(const Value& value) {
-    Word bits = word(value);
+SignalWord ValueArithmetic::pattern(const Value& value) {
+    SignalWord bits = word(value);
     bits.resize(value.type == Type::Bool ? 1 : value.width ? value.width : kMachineBits, Signal{bits.back()});
     logic_.spend(bits.size());
     return bits;
 }
 
-Signal Arithmetic::truth(const Value& value) {
+Signal ValueArithmetic::truth(const Value& value) {
     if (value.type == Type::Float) return number(value) != 0;
     return value.parts ? is_nonzero(logic_, value.parts->word) : value.whole != 0;
 }
 
-Value Arithmetic::as_real(const Value& value) {
+Value ValueArithmetic::as_real(const Value& value) {
     if (value.type == Type::Float) return value;
     if (value.real.number != 0) return value.real;
     const auto scaled = [&](double count) {
         return value.type == Type::Angle ? std::ldexp(count, -value.width) * kTurn : count;
     };
     if (!value.parts) return Angle(scaled(static_cast<double>(value.whole)));
-    Word constant = value.parts->word;
+    SignalWord constant = value.parts->word;
     Terms terms;
     for (int i = 0; i < std::ssize(constant); ++i) {
         if (is_constant(constant[i])) continue;
@@ -165,7 +168,7 @@ Value Arithmetic::as_real(const Value& value) {
     return real(scaled(to_double(logic_, constant)), std::move(terms));
 }
 
-Value Arithmetic::known(const Value& value) {
+Value ValueArithmetic::known(const Value& value) {
     if (!value.parts) return value;
     if (value.type == Type::Float) {
         Angle total = value.real;
@@ -173,13 +176,13 @@ Value Arithmetic::known(const Value& value) {
             if (logic_.decide(signal)) total.number = settled_sum(total.number, size);
         return real(total, {});
     }
-    Word bits = value.parts->word;
+    SignalWord bits = value.parts->word;
     for (Signal& bit : bits)
         if (!is_constant(bit)) bit = logic_.decide(bit);
     return integer(std::move(bits), value);
 }
 
-double Arithmetic::number(const Value& value) {
+double ValueArithmetic::number(const Value& value) {
     const Angle angle = as_real(known(value)).real;
     if (angle.unknown)
         refuse("a value that must be known depends on the unbound parameter " + formulas_.names_in(angle.unknown.node) +
@@ -187,7 +190,7 @@ double Arithmetic::number(const Value& value) {
     return angle.number;
 }
 
-Integer Arithmetic::whole(const Value& value) {
+Integer ValueArithmetic::whole(const Value& value) {
     if (value.type == Type::Float || value.type == Type::Angle) {
         const double real = number(value);
         if (real != std::trunc(real)) refuse("expected an integer but found " + std::to_string(real));
@@ -199,17 +202,17 @@ Integer Arithmetic::whole(const Value& value) {
     return plain.whole;
 }
 
-Value Arithmetic::truncated(double number) {
+Value ValueArithmetic::truncated(double number) {
     const int places = std::abs(number) < 1 ? 0 : std::max(std::ilogb(number) - kDoubleBits, 0);
     const auto leading = static_cast<std::int64_t>(std::ldexp(number, -places));
     return places == 0 ? integer(leading) : integer(shifted(word_of(leading), places));
 }
 
-Value Arithmetic::retyped(const Value& value, NumberType type) {
+Value ValueArithmetic::retyped(const Value& value, NumberType type) {
     return value.parts ? bounded(value.parts->word, value.parts->bounds, type) : integer(value.whole, type);
 }
 
-Value Arithmetic::converted(const Value& value, NumberType type) {
+Value ValueArithmetic::converted(const Value& value, NumberType type) {
     switch (type.type) {
         case Type::Bool: return boolean(truth(value));
         case Type::Float: return to_float(value, type.width);
@@ -223,7 +226,7 @@ Value Arithmetic::converted(const Value& value, NumberType type) {
     }
 }
 
-Value Arithmetic::to_float(const Value& value, int width) {
+Value ValueArithmetic::to_float(const Value& value, int width) {
     constexpr double kLargestHalf = 65504;
     const Value exact = as_real(value);
     if ((width != 16 && width != 32) || exact.real.unknown) return exact;
@@ -234,7 +237,7 @@ Value Arithmetic::to_float(const Value& value, int width) {
 }
 
 // Integers wrap into a declared width. What has no defined result is refused.
-Value Arithmetic::to_integer(const Value& value, NumberType type) {
+Value ValueArithmetic::to_integer(const Value& value, NumberType type) {
     const bool is_real = value.type == Type::Float || value.type == Type::Angle;
     if (!is_real && type.width > 0) return retyped(value, type);
     const Value exact = is_real ? truncated(number(value)) : value;
@@ -248,21 +251,24 @@ Value Arithmetic::to_integer(const Value& value, NumberType type) {
     return retyped(exact, type);
 }
 
-Value Arithmetic::to_real_angle(const Value& value) {
+Value ValueArithmetic::to_real_angle(const Value& value) {
     if (value.real.unknown) {
         const Angle whole_angle = known(value).real;
         return formulas_.apply("-", whole_angle, formulas_.apply("floor", whole_angle / kTurn) * kTurn);
     }
     if (value.parts) {
         double least = value.real.number, most = least;
-        for (const auto& [signal, size] : value.parts->terms) (size < 0 ? least : most) += size;
+        for (const auto& [signal, size] : value.parts->terms) {
+            if (size < 0) least += size;
+            else most += size;
+        }
         if (least >= 0 && most < kTurn * (1 - kRounding)) return value;
     }
     return Angle(within_a_turn(number(value)));
 }
 
 // An angle[n] lies in [0, 2 pi), on a grid of 2^n points.
-Value Arithmetic::to_angle(const Value& value, int width) {
+Value ValueArithmetic::to_angle(const Value& value, int width) {
     const NumberType type{Type::Angle, width};
     if (value.type == Type::Angle) return resized_angle(value, width);
     if (value.type == Type::Bits) {
@@ -290,11 +296,11 @@ Value Arithmetic::to_angle(const Value& value, int width) {
 }
 
 // Rounds to the nearest step, and a tie to the even one.
-Value Arithmetic::resized_angle(const Value& angle, int width) {
+Value ValueArithmetic::resized_angle(const Value& angle, int width) {
     if (width == angle.width) return angle;
-    Word bits = word(angle);
+    SignalWord bits = word(angle);
     if (const int dropped = angle.width - width; dropped > 0) {
-        Word under_half(dropped, kTrue);
+        SignalWord under_half(dropped, kTrue);
         under_half.back() = kFalse;
         bits = sum(logic_, bits, under_half, bit_at(bits, dropped));
     }
@@ -304,7 +310,7 @@ Value Arithmetic::resized_angle(const Value& angle, int width) {
 }
 
 // A variable that one side leaves without a value takes that of the other.
-Value Arithmetic::choice(Signal condition, const Value& yes, const Value& no) {
+Value ValueArithmetic::choice(Signal condition, const Value& yes, const Value& no) {
     if (yes.type == Type::None || no.type == Type::None) return yes.type == Type::None ? no : yes;
     if (yes.type != Type::Float) {
         std::optional<Bounds> bounds;

@@ -27,8 +27,8 @@ struct Bounds {
 };
 
 // What plain numbers cannot hold.
-struct Parts {
-    Word word;                                     // of an integer that is measured, or too long
+struct ValueParts {
+    SignalWord word;                               // of an integer that is measured, or too long
     std::vector<std::pair<Signal, double>> terms;  // of a real: each adds its number if its signal is true
     std::optional<Bounds> bounds;                  // of the integer, if more is known than its word shows
 };
@@ -41,7 +41,7 @@ struct Value : NumberType {
 
     Angle real;  // for an angle[n], the number that it was made from if it can hold that exactly
     Integer whole = 0;
-    std::shared_ptr<const Parts> parts;
+    std::shared_ptr<const ValueParts> parts;
 };
 
 // Of an integer that is not huge, whatever is measured.
@@ -77,20 +77,20 @@ struct Function {
     double (*value)(double);
 };
 
-class Arithmetic {
+class ValueArithmetic {
    public:
-    Arithmetic(Logic& logic, Formulas& formulas) : logic_(logic), formulas_(formulas) {}
+    ValueArithmetic(SignalGraph& logic, Formulas& formulas) : logic_(logic), formulas_(formulas) {}
 
     // Both wrap the integer into the type's width, if it has one.
     Value integer(Integer whole, NumberType type = {});
-    Value integer(Word word, NumberType type = {});
-    Value boolean(Signal signal) { return integer(Word{signal, kFalse}, {Type::Bool}); }
+    Value integer(SignalWord word, NumberType type = {});
+    Value boolean(Signal signal) { return integer(SignalWord{signal, kFalse}, {Type::Bool}); }
     Value literal(std::string_view digits);
     Value bit_string(std::string_view digits);
 
-    Word word(const Value& value);
+    SignalWord word(const Value& value);
     // The bits that an index can pick.
-    Word pattern(const Value& value);
+    SignalWord pattern(const Value& value);
     Signal truth(const Value& value);
     Value as_real(const Value& value);
     // The value as a variable of that type holds it.
@@ -113,7 +113,7 @@ class Arithmetic {
     using Terms = std::vector<std::pair<Signal, double>>;
 
     Value real(Angle number, Terms terms);
-    Value bounded(Word word, std::optional<Bounds> bounds, NumberType type);
+    Value bounded(SignalWord word, std::optional<Bounds> bounds, NumberType type);
     Value truncated(double number);
     Value to_float(const Value& value, int width);
     Value to_integer(const Value& value, NumberType type);
@@ -124,13 +124,13 @@ class Arithmetic {
 
     Value on_integers(Operator op, const Value& a, const Value& b, NumberType type);
     Value sum_of_words(Operator op, const Value& a, const Value& b, NumberType type);
-    Value on_words(Operator op, const Word& a, const Word& b, NumberType type);
+    Value on_words(Operator op, const SignalWord& a, const SignalWord& b, NumberType type);
     Value on_angles(Operator op, const Value& a, const Value& b);
     Value on_reals(Operator op, const Value& a, const Value& b);
     Value on_measured_reals(Operator op, const Value& a, const Value& b);
     Value moved(Operator op, const Value& value, const Value& distance);
 
-    Logic& logic_;
+    SignalGraph& logic_;
     Formulas& formulas_;
 };
 

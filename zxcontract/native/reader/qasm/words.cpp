@@ -3,49 +3,52 @@
 namespace zx::reader {
 namespace {
 
-Word negated_if(Logic& logic, Signal condition, const Word& word) {
-    return condition == kFalse ? word
-                               : sum(logic, bitwise(logic, &Logic::differ, word, {condition}), {kFalse}, condition);
+SignalWord negated_if(SignalGraph& logic, Signal condition, const SignalWord& word) {
+    return condition == kFalse
+               ? word
+               : sum(logic, bitwise(logic, &SignalGraph::differ, word, {condition}), {kFalse}, condition);
 }
 
 }  // namespace
 
-void trim(Word& word) {
+void trim(SignalWord& word) {
     while (word.size() > 1 && word.back() == word[word.size() - 2]) word.pop_back();
 }
 
-Word wrapped(Word word, std::size_t width, bool is_signed) {
+SignalWord wrapped(SignalWord word, std::size_t width, bool is_signed) {
     if (word.size() <= width && (is_signed || word.back() == kFalse)) return word;
     word.resize(width, Signal{word.back()});
     if (!is_signed) word.push_back(kFalse);
     return word;
 }
 
-Word inverted(Word word) {
+SignalWord inverted(SignalWord word) {
     for (Signal& bit : word) bit = negated(bit);
     return word;
 }
 
-Word shifted(Word word, std::int64_t distance) {
+SignalWord shifted(SignalWord word, std::int64_t distance) {
     if (distance >= 0) word.insert(word.begin(), distance, kFalse);
     else word.erase(word.begin(), word.begin() + std::min<std::int64_t>(-distance, std::ssize(word) - 1));
     return word;
 }
 
-Word bitwise(Logic& logic, Signal (Logic::*operation)(Signal, Signal), const Word& a, const Word& b) {
-    Word result(std::max(a.size(), b.size()));
+SignalWord bitwise(SignalGraph& logic, Signal (SignalGraph::*operation)(Signal, Signal), const SignalWord& a,
+                   const SignalWord& b) {
+    SignalWord result(std::max(a.size(), b.size()));
     logic.spend(result.size());
     for (std::size_t i = 0; i < result.size(); ++i) result[i] = (logic.*operation)(bit_at(a, i), bit_at(b, i));
     return result;
 }
 
-Word chosen(Logic& logic, Signal condition, const Word& yes, const Word& no) {
-    const Word changes = bitwise(logic, &Logic::both, bitwise(logic, &Logic::differ, yes, no), {condition});
-    return bitwise(logic, &Logic::differ, no, changes);
+SignalWord chosen(SignalGraph& logic, Signal condition, const SignalWord& yes, const SignalWord& no) {
+    const SignalWord changes =
+        bitwise(logic, &SignalGraph::both, bitwise(logic, &SignalGraph::differ, yes, no), {condition});
+    return bitwise(logic, &SignalGraph::differ, no, changes);
 }
 
-Word sum(Logic& logic, const Word& a, const Word& b, Signal carry) {
-    Word result(std::max(a.size(), b.size()) + 1);
+SignalWord sum(SignalGraph& logic, const SignalWord& a, const SignalWord& b, Signal carry) {
+    SignalWord result(std::max(a.size(), b.size()) + 1);
     logic.spend(result.size());
     for (std::size_t i = 0; i < result.size(); ++i) {
         const Signal left = bit_at(a, i), odd = logic.differ(left, bit_at(b, i));
@@ -56,19 +59,20 @@ Word sum(Logic& logic, const Word& a, const Word& b, Signal carry) {
     return result;
 }
 
-Word product(Logic& logic, const Word& a, const Word& b) {
-    Word total{kFalse};
+SignalWord product(SignalGraph& logic, const SignalWord& a, const SignalWord& b) {
+    SignalWord total{kFalse};
     for (std::int64_t i = 0; i < std::ssize(b); ++i) {
         if (b[i] == kFalse) continue;
-        const Word row = shifted(bitwise(logic, &Logic::both, a, {b[i]}), i);
+        const SignalWord row = shifted(bitwise(logic, &SignalGraph::both, a, {b[i]}), i);
         total = i + 1 < std::ssize(b) ? sum(logic, total, row) : difference(logic, total, row);
     }
     return total;
 }
 
-std::pair<Word, Word> divided(Logic& logic, const Word& dividend, const Word& divisor) {
-    const Word top = negated_if(logic, dividend.back(), dividend), bottom = negated_if(logic, divisor.back(), divisor);
-    Word quotient(top.size() + 1, kFalse), rest{kFalse};
+std::pair<SignalWord, SignalWord> divided(SignalGraph& logic, const SignalWord& dividend, const SignalWord& divisor) {
+    const SignalWord top = negated_if(logic, dividend.back(), dividend),
+                     bottom = negated_if(logic, divisor.back(), divisor);
+    SignalWord quotient(top.size() + 1, kFalse), rest{kFalse};
     if (std::ranges::count(bottom, kTrue) == 1) {
         // A power of two only picks bits, so a remainder by 2 stays a parity.
         const auto places = std::ranges::find(bottom, kTrue) - bottom.begin();
@@ -77,7 +81,7 @@ std::pair<Word, Word> divided(Logic& logic, const Word& dividend, const Word& di
     } else {
         for (std::size_t i = top.size(); i-- > 0;) {
             rest.insert(rest.begin(), top[i]);
-            const Word less = difference(logic, rest, bottom);
+            const SignalWord less = difference(logic, rest, bottom);
             quotient[i] = negated(less.back());
             rest = wrapped(chosen(logic, quotient[i], less, rest), bottom.size() - 1, false);
         }
@@ -86,19 +90,19 @@ std::pair<Word, Word> divided(Logic& logic, const Word& dividend, const Word& di
             negated_if(logic, dividend.back(), rest)};
 }
 
-Signal is_nonzero(Logic& logic, const Word& word) {
+Signal is_nonzero(SignalGraph& logic, const SignalWord& word) {
     logic.spend(word.size());
     Signal any = kFalse;
     for (const Signal bit : word) any = logic.either(any, bit);
     return any;
 }
 
-double to_double(Logic& logic, const Word& word) {
+double to_double(SignalGraph& logic, const SignalWord& word) {
     if (word.back() == kTrue) return -to_double(logic, negated_if(logic, kTrue, word));
     const auto dropped = std::max<std::int64_t>(std::ssize(word) - 64, 0);
     std::uint64_t top = 0;
     for (auto i = std::ssize(word); i-- > dropped;) top = top << 1 | word[i];
-    top |= std::find(word.begin(), word.begin() + dropped, kTrue) != word.begin() + dropped;  // breaks a tie
+    if (std::find(word.begin(), word.begin() + dropped, kTrue) != word.begin() + dropped) top |= 1;  // breaks a tie
     return std::ldexp(static_cast<double>(top), static_cast<int>(dropped));
 }
 

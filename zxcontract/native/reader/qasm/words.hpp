@@ -1,29 +1,32 @@
 // Exact arithmetic on integers of any size, whose bits may depend on measurements.
 #pragma once
 
-#include "reader/builder/logic.hpp"
+#include "reader/qasm/signals.hpp"
 
 namespace zx::reader {
 
 // Two's complement, least significant bit first. The last bit is the sign, and repeats for ever.
-using Word = std::vector<Signal>;
+using SignalWord = std::vector<Signal>;
 
-inline Signal bit_at(const Word& word, std::size_t index) { return word[std::min(index, word.size() - 1)]; }
-void trim(Word& word);
-Word wrapped(Word word, std::size_t width, bool is_signed);
-Word inverted(Word word);
+inline Signal bit_at(const SignalWord& word, std::size_t index) { return word[std::min(index, word.size() - 1)]; }
+void trim(SignalWord& word);
+SignalWord wrapped(SignalWord word, std::size_t width, bool is_signed);
+SignalWord inverted(SignalWord word);
 // A negative distance shifts to the right, and rounds down.
-Word shifted(Word word, std::int64_t distance);
+SignalWord shifted(SignalWord word, std::int64_t distance);
 
-Word bitwise(Logic& logic, Signal (Logic::*operation)(Signal, Signal), const Word& a, const Word& b);
-Word chosen(Logic& logic, Signal condition, const Word& yes, const Word& no);
-Word sum(Logic& logic, const Word& a, const Word& b, Signal carry = kFalse);
-inline Word difference(Logic& logic, const Word& a, const Word& b) { return sum(logic, a, inverted(b), kTrue); }
-Word product(Logic& logic, const Word& a, const Word& b);
+SignalWord bitwise(SignalGraph& logic, Signal (SignalGraph::*operation)(Signal, Signal), const SignalWord& a,
+                   const SignalWord& b);
+SignalWord chosen(SignalGraph& logic, Signal condition, const SignalWord& yes, const SignalWord& no);
+SignalWord sum(SignalGraph& logic, const SignalWord& a, const SignalWord& b, Signal carry = kFalse);
+inline SignalWord difference(SignalGraph& logic, const SignalWord& a, const SignalWord& b) {
+    return sum(logic, a, inverted(b), kTrue);
+}
+SignalWord product(SignalGraph& logic, const SignalWord& a, const SignalWord& b);
 // The quotient, rounded toward zero, and the remainder. The divisor is constant and not zero.
-std::pair<Word, Word> divided(Logic& logic, const Word& dividend, const Word& divisor);
-Signal is_nonzero(Logic& logic, const Word& word);
+std::pair<SignalWord, SignalWord> divided(SignalGraph& logic, const SignalWord& dividend, const SignalWord& divisor);
+Signal is_nonzero(SignalGraph& logic, const SignalWord& word);
 // The nearest double to a constant word.
-double to_double(Logic& logic, const Word& word);
+double to_double(SignalGraph& logic, const SignalWord& word);
 
 }  // namespace zx::reader

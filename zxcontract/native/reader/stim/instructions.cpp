@@ -9,18 +9,16 @@ namespace {
 
 using enum Action;
 
-constexpr Instruction controlled(std::string_view name, std::string_view steps, std::string_view feedback) {
+constexpr StimInstruction controlled(std::string_view name, std::string_view steps, std::string_view feedback) {
     return {name, Gate, 2, steps, 0, 0, 0, Arguments::Numbers, feedback};
 }
 
-constexpr Instruction noisy(std::string_view name, Action action, int width, std::string_view letters, int fewest,
-                            int most) {
-    return {name, action, width, letters, 0, fewest, most, Arguments::Probabilities};
+constexpr StimInstruction noisy(std::string_view name, Action action, int width, std::string_view letters, int fewest,
+                                int most) {
+    return {name, action, width, letters, 0, fewest, most, Arguments::DisjointProbabilities};
 }
 
-constexpr std::string_view kPairs = "IX IY IZ XI XX XY XZ YI YX YY YZ ZI ZX ZY ZZ";
-
-constexpr Instruction kStandard[] = {
+constexpr StimInstruction kStandard[] = {
     {"I", Gate, 1},
     {"X", Gate, 1, "X0"},
     {"Y", Gate, 1, "Z0 X0", 2},
@@ -89,10 +87,10 @@ constexpr Instruction kStandard[] = {
     noisy("X_ERROR", Noise, 1, "X", 1, 1),
     noisy("Y_ERROR", Noise, 1, "Y", 1, 1),
     noisy("Z_ERROR", Noise, 1, "Z", 1, 1),
-    noisy("DEPOLARIZE1", Noise, 1, "X Y Z", 1, 1),
-    noisy("DEPOLARIZE2", Noise, 2, kPairs, 1, 1),
-    noisy("PAULI_CHANNEL_1", Noise, 1, "X Y Z", 3, 3),
-    noisy("PAULI_CHANNEL_2", Noise, 2, kPairs, 15, 15),
+    noisy("DEPOLARIZE1", Noise, 1, "", 1, 1),
+    noisy("DEPOLARIZE2", Noise, 2, "", 1, 1),
+    noisy("PAULI_CHANNEL_1", Noise, 1, "", 3, 3),
+    noisy("PAULI_CHANNEL_2", Noise, 2, "", 15, 15),
     noisy("HERALDED_ERASE", Heralded, 1, "1I 1X 1Y 1Z", 1, 1),
     noisy("HERALDED_PAULI_CHANNEL_1", Heralded, 1, "1I 1X 1Y 1Z", 4, 4),
     noisy("E", Correlated, 0, "", 1, 1),
@@ -101,16 +99,19 @@ constexpr Instruction kStandard[] = {
     noisy("II_ERROR", Annotation, 2, "", 0, kAny),
 
     {"DETECTOR", Detector, 0, "", 0, 0, kAny},
-    {"OBSERVABLE_INCLUDE", Observable, 0, "", 0, 1, 1},
+    {"OBSERVABLE_INCLUDE", Observable, 0, "", 0, 0, 1},
     {"QUBIT_COORDS", Annotation, 1, "", 0, 0, kAny},
     {"SHIFT_COORDS", Annotation, 0, "", 0, 0, kAny},
     {"TICK", Annotation, 0},
     {"REPEAT", Repeat, 0},
 };
 
-constexpr Instruction kDialect[] = {
+constexpr StimInstruction kDialect[] = {
     {"T", Gate, 1, "T0"},
     {"T_DAG", Gate, 1, "t0"},
+    {"CH", Library, 2, "ch"},
+    {"CS", Library, 2, "cs"},
+    {"CS_DAG", Library, 2, "csdg"},
     {"CCX", Gate, 3, "N2"},
     {"CCZ", Gate, 3, "K2"},
     {"TPP", ProductPhase, 0, "", 1},
@@ -122,35 +123,50 @@ constexpr Instruction kDialect[] = {
     {"R_YY", Rotation, 2, "YY", 0, 1, 1},
     {"R_ZZ", Rotation, 2, "ZZ", 0, 1, 1},
     {"R_PAULI", ProductRotation, 0, "", 0, 1, 1},
-    {"U3", Euler, 1, "", 0, 3, 3},
+    {"U3", Library, 1, "u3", 0, 3, 3},
+
+    noisy("DEPOLARIZE3", Noise, 3, "", 1, 1),
+    noisy("PAULI_CHANNEL_3", Noise, 3, "", 63, 63),
+    {"READOUT_NOISE", ReadoutNoise, 0, "", 0, 1, 2, Arguments::Probabilities},
+    {"EXP_VAL", ExpectationProbe, 0},
 };
 
 constexpr std::pair<std::string_view, std::string_view> kAliases[] = {
-    {"CNOT", "CX"},       {"ZCX", "CX"}, {"ZCY", "CY"},   {"ZCZ", "CZ"},
-    {"SWAPCZ", "CZSWAP"}, {"H_XZ", "H"}, {"SQRT_Z", "S"}, {"SQRT_Z_DAG", "S_DAG"},
-    {"MZ", "M"},          {"MRZ", "MR"}, {"RZ", "R"},     {"CORRELATED_ERROR", "E"},
-    {"U", "U3"},
+    {"CNOT", "CX"},       {"ZCX", "CX"},   {"ZCY", "CY"},   {"ZCZ", "CZ"},
+    {"SWAPCZ", "CZSWAP"}, {"H_XZ", "H"},   {"SQRT_Z", "S"}, {"SQRT_Z_DAG", "S_DAG"},
+    {"MZ", "M"},          {"MRZ", "MR"},   {"RZ", "R"},     {"CORRELATED_ERROR", "E"},
+    {"U", "U3"},          {"RXX", "R_XX"}, {"RYY", "R_YY"}, {"RZZ", "R_ZZ"},
 };
 
-}  // namespace
+constexpr std::string_view kLeakage[] = {
+    "LEAKAGE",          "LOSS", "LEAKAGE_INTERACTION", "LOSS_INTERACTION", "LEVEL_TRANSITION", "HERALD_LEAKAGE_EVENT",
+    "HERALD_LOSS_EVENT"};
 
-const Instruction* find_instruction(std::string_view name) {
-    static const auto by_name = [] {
-        std::unordered_map<std::string_view, const Instruction*> table;
-        for (const Instruction& instruction : kStandard) table[instruction.name] = &instruction;
-        for (const Instruction& instruction : kDialect) table[instruction.name] = &instruction;
-        for (const auto& [alias, name] : kAliases) table[alias] = table.at(name);
-        return table;
-    }();
+std::string in_capitals(std::string_view name) {
     std::string capitals(name);
     for (char& letter : capitals)
         if (letter >= 'a' && letter <= 'z') letter -= 'a' - 'A';
-    const auto found = by_name.find(capitals);
+    return capitals;
+}
+
+}  // namespace
+
+const StimInstruction* find_instruction(std::string_view name) {
+    static const auto by_name = [] {
+        std::unordered_map<std::string_view, const StimInstruction*> table;
+        for (const StimInstruction& instruction : kStandard) table[instruction.name] = &instruction;
+        for (const StimInstruction& instruction : kDialect) table[instruction.name] = &instruction;
+        for (const auto& [alias, name] : kAliases) table[alias] = table.at(name);
+        return table;
+    }();
+    const auto found = by_name.find(in_capitals(name));
     return found == by_name.end() ? nullptr : found->second;
 }
 
-bool in_dialect(const Instruction& instruction) {
-    return std::ranges::any_of(kDialect, [&](const Instruction& other) { return &other == &instruction; });
+bool in_dialect(const StimInstruction& instruction) {
+    return std::ranges::any_of(kDialect, [&](const StimInstruction& other) { return &other == &instruction; });
 }
+
+bool is_leakage_instruction(std::string_view name) { return std::ranges::count(kLeakage, in_capitals(name)) > 0; }
 
 }  // namespace zx::reader::stim

@@ -1,6 +1,7 @@
 // The instructions of Stim's format, and of the non-Clifford dialect that Clifft, Tsim and SymFT share.
 #pragma once
 
+#include <climits>
 #include <cstdint>
 #include <string_view>
 
@@ -8,9 +9,9 @@ namespace zx::reader::stim {
 
 // What an instruction does to each group of its targets, and what its `letters` and `turn` then mean.
 enum class Action : std::uint8_t {
-    Gate,             // the steps in `letters` (see Lowering::step), and a global phase of `turn` times pi/4
+    Gate,             // the steps in `letters` (see StimLowering::step), and a global phase of `turn` times pi/4
     Rotation,         // about the Paulis in `letters`
-    Euler,            // U3
+    Library,          // the standard gate that `letters` names, with angles in half-turns
     ProductPhase,     // a phase of `turn` times pi/4 on the -1 eigenspace of a Pauli product
     ProductRotation,  // about a Pauli product
     Measure,          // the Paulis in `letters`
@@ -18,7 +19,10 @@ enum class Action : std::uint8_t {
     Reset,
     MeasureProduct,
     Pad,
-    Noise,     // `letters` lists the outcomes, which have an argument each or share one equally
+    ExpectationProbe,  // of Pauli products; it changes neither the state nor the record
+    ReadoutNoise,      // flips bits that are already in the record
+    Noise,  // `letters` lists the outcomes, which have an argument each or share one equally; if it is empty, they are
+            // all the Paulis but the identity
     Heralded,  // as Noise, with a first letter for the herald
     Correlated,
     ElseCorrelated,
@@ -28,10 +32,10 @@ enum class Action : std::uint8_t {
     Repeat,
 };
 
-enum class Arguments : std::uint8_t { Numbers, Probabilities };
-inline constexpr int kAny = 255;  // as many arguments as Stim allows
+enum class Arguments : std::uint8_t { Numbers, DisjointProbabilities, Probabilities };
+inline constexpr int kAny = INT_MAX;  // number of arguments
 
-struct Instruction {
+struct StimInstruction {
     std::string_view name;
     Action action;
     int width;  // targets in a group, or 0 where they are not counted out
@@ -44,8 +48,10 @@ struct Instruction {
 };
 
 // By name or alias, in either case. Null if there is none.
-const Instruction* find_instruction(std::string_view name);
+const StimInstruction* find_instruction(std::string_view name);
 // Whether Stim itself lacks the instruction.
-bool in_dialect(const Instruction& instruction);
+bool in_dialect(const StimInstruction& instruction);
+// Whether it is one of Clifft's instructions for leakage and loss, which need levels beyond a qubit's two.
+bool is_leakage_instruction(std::string_view name);
 
 }  // namespace zx::reader::stim

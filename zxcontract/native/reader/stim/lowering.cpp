@@ -1,5 +1,5 @@
 #include "reader/builder/gates.hpp"
-#include "reader/stim/probes.hpp"
+#include "reader/stim/pauli_observables.hpp"
 #include "reader/stim/read.hpp"
 
 namespace zx::reader::stim {
@@ -10,9 +10,9 @@ using Targets = std::span<const Target>;
 // Whole periods go first, which is exact, so that a large angle loses no digits.
 double radians(double half_turns) { return std::fmod(half_turns, 4) * kPi; }
 
-class Lowering {
+class StimLowering {
    public:
-    Lowering(const Program& program, Emitter& out, Wires& wires, int& line)
+    StimLowering(const ParsedStim& program, Emitter& out, Wires& wires, int& line)
         : program_(program),
           out_(out),
           wires_(wires),
@@ -22,7 +22,7 @@ class Lowering {
           noises_(program.statements.size()) {
         wires.add_qubits(std::max(program.qubits, 1));
         for (int index = 0; index < program.observables; ++index) wires.observable(wires.new_bit());
-        const auto is_loose = [](const Statement& statement) {
+        const auto is_loose = [](const StimStatement& statement) {
             return statement.instruction->action == Action::ElseCorrelated && !statement.chained;
         };
         if (std::ranges::any_of(program.statements, is_loose)) occurred_ = wires.new_bit();
@@ -30,17 +30,18 @@ class Lowering {
 
     void run() {
         run(0, program_.statements.size());
-        resolve_probes(probes_, out_.tape, wires_, channels_, line_);
+        resolve_pauli_observables(included_, out_.tape, wires_, channels_, line_);
     }
 
    private:
     void run(std::size_t first, std::size_t end) {
         for (std::size_t at = first; at < end; ++at) {
-            const Statement& statement = program_.statements[at];
+            const StimStatement& statement = program_.statements[at];
             line_ = statement.line;
             out_.spend(1 + statement.target_count);
             if (statement.rounds) {
-                for (auto left = statement.end > at + 1 ? statement.rounds : 0; left--;) run(at + 1, statement.end);
+                const bool has_body = statement.end > at + 1;
+                for (std::uint32_t round = 0; has_body && round < statement.rounds; ++round) run(at + 1, statement.end);
                 at = statement.end - 1;
             } else if (!statement.chained) {
                 lower(statement, noise_of(at));
@@ -51,11 +52,15 @@ class Lowering {
     const PauliNoise& noise_of(std::size_t at) {
         if (noises_[at]) return *noises_[at];
         const auto rest = std::span(program_.statements).subspan(at);
-        const Instruction& instruction = *rest[0].instruction;
+        const StimInstruction& instruction = *rest[0].instruction;
         const auto arguments = program_.arguments_of(rest[0]);
         switch (instruction.action) {
             case Action::Noise:
-            case Action::Heralded: return noises_[at].emplace(channels_.listed(instruction.letters, arguments));
+            case Action::Heralded:
+                if (instruction.letters.empty())
+                    return noises_[at].emplace(channels_.on_all_paulis(instruction.width, arguments));
+                return noises_[at].emplace(channels_.listed(instruction.letters, arguments));
+            case Action::ReadoutNoise: return noises_[at].emplace(channels_.readout(arguments));
             case Action::Correlated: {
                 std::size_t links = 1;
                 while (links < rest.size() && rest[links].chained) ++links;
@@ -70,8 +75,8 @@ class Lowering {
         }
     }
 
-    void lower(const Statement& statement, const PauliNoise& noise) {
-        const Instruction& instruction = *statement.instruction;
+    void lower(const StimStatement& statement, const PauliNoise& noise) {
+        const StimInstruction& instruction = *statement.instruction;
         const Targets targets = program_.targets_of(statement);
         const Angles arguments = program_.arguments_of(statement);
         name_ = instruction.name;
@@ -82,7 +87,10 @@ class Lowering {
             case Action::Detector:
                 wires_.detector(wires_.new_bit());
                 return add_records(wires_.detectors.back(), targets, false);
-            case Action::Observable: return include(static_cast<int>(arguments[0]), targets);
+            case Action::Observable: return include(static_cast<int>(observable_number(arguments)), targets);
+            case Action::ReadoutNoise:
+                for (const Target target : targets) misread(recorded_bit(target), arguments, noise);
+                return;
             default: break;
         }
         for (std::size_t at = 0, size; at < targets.size(); at += size) {
@@ -94,10 +102,13 @@ class Lowering {
         }
     }
 
-    void on_qubits(const Instruction& instruction, Targets group, Angles arguments, const PauliNoise& noise) {
+    void on_qubits(const StimInstruction& instruction, Targets group, Angles arguments, const PauliNoise& noise) {
         std::array<Qubit, 3> room{};
         bool inverted = false;
-        for (std::size_t at = 0; at < group.size(); ++at) room[at] = group[at].value, inverted ^= group[at].inverted;
+        for (std::size_t at = 0; at < group.size(); ++at) {
+            room[at] = group[at].value;
+            if (group[at].inverted) inverted = !inverted;
+        }
         const Qubits qubits(room.data(), group.size());
         const std::string_view letters = instruction.letters;
         switch (instruction.action) {
@@ -107,10 +118,12 @@ class Lowering {
                 if (instruction.turn) out_.global_phase(instruction.turn * kPi / 4);
                 return;
             case Action::Rotation: return rotate(letters, qubits, radians(arguments[0]));
-            case Action::Euler:
+            case Action::Library: {
+                std::array<double, 3> angles{};
+                std::ranges::transform(arguments, angles.begin(), radians);
                 wires_.apply_gate(qubits, name_);
-                return find_standard_gate("u3")->lower(
-                    out_, std::array{radians(arguments[0]), radians(arguments[1]), radians(arguments[2])}, qubits);
+                return find_standard_gate(letters)->lower(out_, angles, qubits);
+            }
             case Action::Measure:
                 turn_to_z(letters, qubits);
                 record(measured(qubits.back()), inverted, noise);
@@ -120,21 +133,22 @@ class Lowering {
                 record(measured(qubits[0]), inverted, noise);
                 [[fallthrough]];
             case Action::Reset: wires_.reset(qubits[0], {0, line_}); return turn_back(letters, qubits);
-            case Action::Pad: return record(constant_bit(), qubits[0], noise);
+            case Action::Pad: return record(constant_bit(), (qubits[0] == 1) != inverted, noise);
             case Action::Heralded: {
                 const Bit herald = constant_bit();
                 if (noise.channel >= 0) wires_.noise(noise.channel, std::array{herald, qubits[0]});
-                return record(herald, false, {});
+                return record(herald, false, {});  // Stim ignores a '!' here
             }
             default:
                 if (noise.channel >= 0) wires_.noise(noise.channel, qubits);
         }
     }
 
-    void on_product(const Instruction& instruction, Targets factors, Angles arguments, const PauliNoise& noise) {
+    void on_product(const StimInstruction& instruction, Targets factors, Angles arguments, const PauliNoise& noise) {
         product_.assign(factors);
         const auto& [letters, qubits] = std::tie(product_.letters, product_.qubits);
-        const int sign = product_.is_negative() ? -1 : 1;
+        const int sign = product_.sign();
+        if (instruction.action == Action::ExpectationProbe) return;
         if (instruction.action == Action::ProductRotation) return rotate(letters, qubits, sign * radians(arguments[0]));
         if (instruction.action == Action::ProductPhase) {
             const double angle = sign * instruction.turn * kPi / 4;
@@ -213,36 +227,49 @@ class Lowering {
         record_.push_back(bit);
     }
 
-    Bit looked_back(Target target) const {
+    // Detectors and feedback that came earlier have read the bit as it was.
+    void misread(Bit bit, Angles probabilities, const PauliNoise& noise) {
+        if (noise.channel < 0) return;
+        const double from_zero = probabilities.front(), from_one = probabilities.back();
+        if (from_zero == from_one) return wires_.noise(noise.channel, {&bit, 1});
+        const Bit drawn = wires_.new_bit(), drawn_at_one = wires_.new_bit();
+        wires_.noise(noise.channel, std::array{bit, drawn});
+        wires_.assign_and(drawn_at_one, drawn, bit);
+        if (from_one > from_zero) wires_.assign_xor(bit, std::array{bit, drawn_at_one}, false);
+        else wires_.assign_xor(bit, std::array{bit, drawn, drawn_at_one}, false);
+    }
+
+    Bit recorded_bit(Target target) const {
         if (target.value > record_.size())
             refuse("rec[-" + std::to_string(target.value) + "] goes back too far: the record has only " +
                    counted(record_.size(), "measurement") + " here");
-        return record_.end()[-static_cast<std::ptrdiff_t>(target.value)];
+        return record_[record_.size() - target.value];
     }
 
     void include(int observable, Targets targets) {
         for (const Target target : targets) {
             if (!target.is_pauli()) continue;
-            if (probes_.size() >= kMaxKeptItems) refuse_over(kMaxKeptItems, "Pauli targets of observables");
-            probes_.push_back({out_.tape.size() + wires_.events.kinds.size(), observable, line_, target});
+            if (included_.size() >= kMaxKeptItems) refuse_over(kMaxKeptItems, "Pauli targets of observables");
+            included_.push_back({out_.tape.size() + wires_.events.kinds.size(), observable, line_, target});
         }
         add_records(wires_.observables[observable], targets, true);
     }
 
     void add_records(Bit sum, Targets targets, bool accumulates) {
-        operands_.assign(accumulates, sum);
+        operands_.clear();
+        if (accumulates) operands_.push_back(sum);
         for (const Target target : targets)
-            if (target.is_bit()) operands_.push_back(looked_back(target));
+            if (target.is_bit()) operands_.push_back(recorded_bit(target));
         if (!wires_.dynamic) wires_.make_dynamic(quote(name_) + " is not supported");
         wires_.assign_xor(sum, operands_, false);
     }
 
     // Sweep bits are all 0, as in Stim when it is given none.
-    void feed_back(const Instruction& instruction, Targets pair) {
+    void feed_back(const StimInstruction& instruction, Targets pair) {
         for (const int place : {0, 1}) {
             const Target control = pair[1 - place], target = pair[place];
-            if (control.kind != Kind::Record) continue;
-            const Bit bit = looked_back(control);
+            if (control.kind != TargetKind::Record) continue;
+            const Bit bit = recorded_bit(control);
             const Qubit qubit = target.value;
             if (!target.is_bit()) paulis_if(bit, instruction.feedback.substr(place, 1), {&qubit, 1});
         }
@@ -260,7 +287,10 @@ class Lowering {
 
     void correlated_error(const PauliNoise& noise) {
         operands_ = noise.qubits;
-        if (occurred_ >= 0) operands_.push_back(occurred_ = wires_.new_bit());
+        if (occurred_ >= 0) {
+            occurred_ = wires_.new_bit();
+            operands_.push_back(occurred_);
+        }
         if (noise.channel >= 0) wires_.noise(noise.channel, operands_);
     }
 
@@ -276,16 +306,16 @@ class Lowering {
         paulis_if(happens, product_.letters, product_.qubits);
     }
 
-    const Program& program_;
+    const ParsedStim& program_;
     Emitter& out_;
     Wires& wires_;
     int& line_;
     std::string_view name_;  // of the instruction being lowered
-    Channels channels_;
-    Product product_;
+    ChannelTable channels_;
+    TargetProduct product_;
     std::vector<std::optional<PauliNoise>> noises_;  // by statement
     std::vector<Bit> record_, operands_;
-    std::vector<Probe> probes_;
+    std::vector<IncludedPauli> included_;
     Bit occurred_ = -1;  // whether an error of the last chain happened; kept only if a loose ELSE needs it
 };
 
@@ -296,8 +326,8 @@ void read(std::string_view text, std::string label, Emitter& out, Wires& wires) 
     wires.labels.push_back(std::move(label));
     wires.locate = [&] { return wires.describe({0, line}); };
     try {
-        const Program program = parse(text, line);
-        Lowering(program, out, wires, line).run();
+        const ParsedStim program = parse(text, line);
+        StimLowering(program, out, wires, line).run();
     } catch (const Refusal& refusal) {
         refuse(wires.locate() + ": " + refusal.what());
     }

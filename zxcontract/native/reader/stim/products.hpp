@@ -4,13 +4,13 @@
 #include <string>
 
 #include "reader/builder/tape.hpp"
-#include "reader/stim/program.hpp"
+#include "reader/stim/syntax.hpp"
 
 namespace zx::reader::stim {
 
-class Product {
+class TargetProduct {
    public:
-    explicit Product(int qubit_count) : places_(qubit_count, -1) {}
+    explicit TargetProduct(int qubit_count) : places_(qubit_count, -1) {}
 
     // i^quarter_turns times these letters on distinct qubits.
     std::vector<Qubit> qubits;
@@ -25,15 +25,19 @@ class Product {
         std::size_t kept = 0;
         for (std::size_t at = 0; at < qubits.size(); ++at) {
             places_[qubits[at]] = -1;
-            if (letters[at] != 'I') qubits[kept] = qubits[at], letters[kept++] = letters[at];
+            if (letters[at] == 'I') continue;
+            qubits[kept] = qubits[at];
+            letters[kept] = letters[at];
+            ++kept;
         }
         qubits.resize(kept);
         letters.resize(kept);
     }
 
-    bool is_negative() const {
+    // 1 or -1. Any other phase is refused.
+    int sign() const {
         if (quarter_turns % 2) refuse("a product of Paulis is not Hermitian");
-        return quarter_turns % 4;
+        return quarter_turns % 4 == 0 ? 1 : -1;
     }
 
    private:

@@ -36,7 +36,7 @@ struct Variable : NumberType {
 };
 
 // A range in one of the program's pools.
-struct Range {
+struct PoolRange {
     std::uint32_t begin = 0, end = 0;
     std::size_t size() const { return end - begin; }
     bool empty() const { return begin == end; }
@@ -44,36 +44,36 @@ struct Range {
 
 inline std::uint32_t end_of(const auto& pool) { return static_cast<std::uint32_t>(pool.size()); }
 
-Range append(auto& pool, const auto& items) {
+PoolRange append(auto& pool, const auto& items) {
     pool.insert(pool.end(), items.begin(), items.end());
     return {end_of(pool) - end_of(items), end_of(pool)};
 }
 
 // An expression is a range of terms in postfix order.
-using Expression = Range;
+using Expression = PoolRange;
 
 // What stands in square brackets. A slice has three expressions (start, step, stop), of which any may be empty.
-struct Selection {
+struct Subscript {
     enum class Kind : std::uint8_t { Index, Slice, Set };
     Kind kind = Kind::Index;
-    Range items;  // in Program::expressions
+    PoolRange items;  // in ParsedQasm::expressions
 };
 
-struct Operand {
+struct QasmOperand {
     Variable* variable = nullptr;  // null for a physical qubit
     Qubit physical = 0;
-    Range selections;
+    PoolRange selections;
 };
 
 // Qubits and arrays are passed by reference, and all else by value.
 struct Argument {
     Expression value;
-    Operand reference;
+    QasmOperand reference;
 };
 
 struct Subroutine;
 
-struct Term {
+struct PostfixTerm {
     enum class Kind : std::uint8_t {
         Literal,
         Load,
@@ -94,8 +94,8 @@ struct Term {
     };
     Kind kind;
     Operator op = {};
-    std::uint32_t end = 0;  // of the expressions that it holds
-    Range arguments = {};   // of Index, Select, Size, Measure and Call
+    std::uint32_t end = 0;     // of the expressions that it holds
+    PoolRange arguments = {};  // of Index, Select, Size, Measure and Call
     Variable* variable = nullptr;
     const reader::Function* function = nullptr;
     const Subroutine* subroutine = nullptr;
@@ -114,7 +114,7 @@ struct Modifier {
 
 enum class Jump : std::uint8_t { Break, Continue, Return, End };
 
-struct Gate;
+struct GateDefinition;
 
 struct Statement {
     enum class Kind : std::uint8_t {
@@ -138,20 +138,20 @@ struct Statement {
     reader::Jump jump = {};
     std::optional<Operator> update;              // of an assignment such as +=
     bool has_jumps = false, is_untyped = false;  // of a loop
-    Place place;
+    SourcePlace place;
     const StandardGate* standard = nullptr;  // a call has this or `gate`
-    Gate* gate = nullptr;
+    GateDefinition* gate = nullptr;
     const reader::Fragment* fragment = nullptr;
     Variable* variable = nullptr;  // what an alias, a declaration or a loop sets
-    Range arguments;               // a call's parameters, assigned values, a condition or the labels of a case
-    Range operands;                // a measurement has its qubits, then perhaps its bits; an assignment has its target
-    Range modifiers;
-    Selection values;  // of a loop that has no operand
+    PoolRange arguments;           // a call's parameters, assigned values, a condition or the labels of a case
+    PoolRange operands;            // a measurement has its qubits, then perhaps its bits; an assignment has its target
+    PoolRange modifiers;
+    Subscript values;  // of a loop that has no operand
     std::vector<Statement> body, otherwise;
     std::vector<Variable*> assigned;  // the outer variables that a `while` may change
 };
 
-struct Gate {
+struct GateDefinition {
     std::string_view name;
     std::vector<Variable*> parameters, qubits;
     std::vector<Statement> body;
@@ -175,27 +175,27 @@ struct Subroutine {
     bool is_complete = false;
 };
 
-struct Program {
+struct ParsedQasm {
     int version = 0;  // 0 until a header or the syntax tells
-    std::vector<Term> terms;
+    std::vector<PostfixTerm> terms;
     std::vector<Expression> expressions;
-    std::vector<Selection> selections;
-    std::vector<Operand> operands;
+    std::vector<Subscript> selections;
+    std::vector<QasmOperand> operands;
     std::vector<Argument> arguments;
     std::vector<Modifier> modifiers;
     std::deque<Variable> variables;
-    std::deque<Gate> gates;
+    std::deque<GateDefinition> gates;
     std::deque<Subroutine> subroutines;
 
-    std::span<const Term> terms_of(Expression expression) const {
+    std::span<const PostfixTerm> terms_of(Expression expression) const {
         return std::span(terms).subspan(expression.begin, expression.size());
     }
     bool is_constant(Expression expression) const {
-        return std::ranges::all_of(terms_of(expression), &Term::is_constant);
+        return std::ranges::all_of(terms_of(expression), &PostfixTerm::is_constant);
     }
     // The term, if the expression is just one of this kind.
-    const Term* sole(Expression expression, Term::Kind kind) const {
-        const Term& first = terms[expression.begin];
+    const PostfixTerm* sole(Expression expression, PostfixTerm::Kind kind) const {
+        const PostfixTerm& first = terms[expression.begin];
         return first.kind == kind && first.end == expression.end ? &first : nullptr;
     }
 };

@@ -19,9 +19,9 @@ struct Undecided {
     Signal signal;
 };
 
-class Logic {
+class SignalGraph {
    public:
-    Logic(Emitter& out, Wires& wires) : out_(out), wires_(wires) {}
+    SignalGraph(Emitter& out, Wires& wires) : out_(out), wires_(wires) {}
 
     // The bit must keep its value for as long as the signal is in use.
     Signal of_bit(Bit bit);
@@ -51,14 +51,14 @@ class Logic {
 
    private:
     enum class Kind : std::uint8_t { Leaf, Xor, And };
-    struct Node {
+    struct SignalNode {
         Kind kind = Kind::Leaf;
         std::int8_t assumed = -1;
         Signal a = kFalse, b = kFalse;
         Bit bits[2] = {-1, -1};  // that hold it and its negation
     };
 
-    Signal add(const Node& node);
+    Signal add(const SignalNode& node);
     Signal shared(Kind kind, Signal a, Signal b);
     Bit& held(Signal signal) { return nodes_[signal >> 1].bits[signal & 1]; }
     Signal from_leaves(Signal signal, std::vector<Signal>& open_leaves);
@@ -66,7 +66,7 @@ class Logic {
 
     Emitter& out_;
     Wires& wires_;
-    std::vector<Node> nodes_{1};
+    std::vector<SignalNode> nodes_{1};
     std::unordered_map<std::uint64_t, Signal> operations_;
     std::vector<Signal> assumptions_, computed_;
 };

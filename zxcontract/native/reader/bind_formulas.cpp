@@ -1,4 +1,4 @@
-#include "reader/formulas/bind_formulas.hpp"
+#include "reader/bind_formulas.hpp"
 
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
@@ -53,7 +53,7 @@ Pickled state_of(const Formulas& formulas) {
 }
 
 void restore(Formulas& formulas, const Pickled& state) {
-    std::vector<Formulas::Node> nodes;
+    std::vector<Formulas::Formula> nodes;
     for (const auto& [operation, left, right] : std::get<1>(state)) nodes.push_back({operation, left, right});
     new (&formulas) Formulas(std::get<0>(state), std::move(nodes));
 }
@@ -76,13 +76,14 @@ nb::object take_unbound(Tape& tape) {
 }
 
 void bind_formulas(nb::module_& module) {
+    using namespace nb::literals;
     nb::class_<Formulas>(module, "Formulas")
         .def(nb::init<>())
         .def("names", &Formulas::names)
-        .def("evaluate", evaluate)
-        .def("pull_back", pull_back)
+        .def("evaluate", evaluate, "values"_a, "nodes"_a)
+        .def("pull_back", pull_back, "values"_a, "nodes"_a, "slopes"_a)
         .def("__getstate__", state_of)
-        .def("__setstate__", restore);
+        .def("__setstate__", restore, "state"_a);
 }
 
 }  // namespace zx::reader

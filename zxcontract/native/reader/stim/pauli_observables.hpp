@@ -6,15 +6,17 @@
 
 namespace zx::reader::stim {
 
-inline constexpr std::size_t kMaxProbedObservables = 64;  // one to a bit of a word
+inline constexpr std::size_t kMaxPauliObservables = 64;  // one to a bit of a word
 
-struct Probe {
+struct IncludedPauli {
     std::size_t time;  // how many gates and events come before it
     int observable, line;
     Target pauli;
 };
 
-// Gives each probed observable a new bit, which the channels flip. Refuses one that is not certain without noise.
-void resolve_probes(std::span<const Probe> probes, const Tape& tape, Wires& wires, Channels& channels, int& line);
+// Gives each observable with Pauli targets a new bit, which the channels flip. Refuses one that is not certain without
+// noise.
+void resolve_pauli_observables(std::span<const IncludedPauli> included, const Tape& tape, Wires& wires,
+                               ChannelTable& channels, int& line);
 
 }  // namespace zx::reader::stim
