@@ -1,4 +1,3 @@
-import functools
 import io
 import json
 import signal
@@ -118,9 +117,7 @@ def test_ctrl_c_stops_a_job_that_would_never_end(method, tmp_path):
         "inf",
         "--progress",
     ]
-    # A shell starts background jobs with the signal ignored, and children inherit that.
-    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen([*COMMAND, *words], stderr=subprocess.PIPE, preexec_fn=heed) as process:
+    with subprocess.Popen([*COMMAND, *words], stderr=subprocess.PIPE) as process:
         try:
             assert process.stderr.read(10)  # the bar shows that the job is running
             time.sleep(0.3)

@@ -93,3 +93,15 @@ def test_pymatching_decodes_our_shots_as_well_as_stims(run):
     found, expected = (int((matching.decode_batch(detectors) != flips).sum()) for detectors, flips in (ours, theirs))
     assert len(ours[0]) == shots and expected > 2000
     assert abs(found - expected) < 5 * math.sqrt(2 * expected)
+
+
+def test_shots_may_be_written_with_an_exponent(run):
+    for spelling in ("2500", "2.5e3", "2500.0", "2_500", "25000E-1"):
+        assert run("X 0\nM 0", f"sample --shots {spelling}").out == b"1 2500\n"
+
+
+@pytest.mark.parametrize("spelling", ["1.5", "1e-3", "nan", "inf", "1e999999999", "many"])
+def test_shots_must_be_whole(spelling, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["sample", "circuit", "--shots", spelling])
+    assert "expected a whole number" in capsys.readouterr().err

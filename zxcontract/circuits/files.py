@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import codecs
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from zxcontract.errors import InputError
 from zxcontract.native._reader import MAX_BYTES
@@ -31,6 +34,19 @@ _PLAIN_FORMS = {
 }
 _PIPE_CHUNK = 1 << 20
 
+ReadCheck = Callable[[str, os.stat_result], None]
+_read_check: ContextVar[ReadCheck | None] = ContextVar("read_check", default=None)
+
+
+@contextmanager
+def checking_reads(check: ReadCheck) -> Iterator[None]:
+    """Calls `check(path, status)` for every file that is read meanwhile, included files too."""
+    token = _read_check.set(check)
+    try:
+        yield
+    finally:
+        _read_check.reset(token)
+
 
 def printable(path: str) -> str:
     """A path as messages show it, even if it is not valid Unicode."""
@@ -41,7 +57,8 @@ def read_file(path: str) -> bytes:
     """The file's text as UTF-8. Pipes are read too, up to the size limit."""
     try:
         with open(path, "rb", buffering=0) as file:
-            size = os.fstat(file.fileno()).st_size
+            status = os.fstat(file.fileno())
+            size = status.st_size
             chunks, total = [], 0
             while max(size, total) <= MAX_BYTES and (
                 chunk := file.read(size + 1 if total <= size > 0 else _PIPE_CHUNK)
@@ -50,6 +67,8 @@ def read_file(path: str) -> bytes:
                 total += len(chunk)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {printable(path)}: {getattr(error, 'strerror', None) or error}") from None
+    if check := _read_check.get():
+        check(path, status)
     _check_size(max(size, total), printable(path))
     return to_utf8(b"".join(chunks))
 

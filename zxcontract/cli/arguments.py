@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from zxcontract.layouts.options import PRECISIONS
 from zxcontract.planning.options import DECOMPOSITIONS, DEVICES, METHODS, PARTITIONERS
 
 _TEXT_FLAGS = ("--input", "--output", "--pauli")
+_MOST_DIGITS = 100  # far over any limit, and quick to write out
 _STATE_HELP = "one of 0 1 + - for each qubit, qubit 0 leftmost, or one for all (default: 0)"
 
 
@@ -17,7 +19,7 @@ class _Value(argparse.Action):
     """Gathers each NAME=X into a dict."""
 
     def __call__(self, parser: argparse.ArgumentParser, flags: argparse.Namespace, text: Any, _: Any = None) -> None:
-        values = flags.values = flags.values or {}
+        values = flags.values or {}
         name, _, number = text.rpartition("=")
         if name in values:
             parser.error(f"the parameter {name} is given two values")
@@ -25,6 +27,7 @@ class _Value(argparse.Action):
             values[name] = float(number if name else "")
         except ValueError:
             parser.error(f"--value takes a name and a number, as in theta=0.5, not {text!r}")
+        flags.values = values
 
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
@@ -98,7 +101,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
 
 
 def _add_shot_flags(command: argparse.ArgumentParser, formats: Sequence[str]) -> None:
-    command.add_argument("--shots", type=int, required=True, metavar="N")
+    command.add_argument("--shots", type=_whole_number, required=True, metavar="N", help="such as 1000 or 1e6")
     command.add_argument("--format", choices=formats, default=formats[0], help="default: %(default)s")
     command.add_argument("--out", default="-", metavar="FILE", help="default: standard output")
 
@@ -127,6 +130,18 @@ def _add_running_flags(command: argparse.ArgumentParser) -> None:
     cluster = group.add_mutually_exclusive_group()
     cluster.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     cluster.add_argument("--workers", type=int, metavar="N", help="run on N local Dask workers")
+
+
+def _whole_number(text: str) -> int:
+    with suppress(ValueError):
+        return int(text)
+    from decimal import Decimal, InvalidOperation  # a float would round 9007199254740993e0
+
+    with suppress(InvalidOperation):
+        number = Decimal(text)
+        if number.is_finite() and number.adjusted() < _MOST_DIGITS and number == int(number):
+            return int(number)
+    raise argparse.ArgumentTypeError(f"expected a whole number such as 1000 or 1e6, not {text!r}")
 
 
 def _guarded(words: Sequence[str]) -> list[str]:

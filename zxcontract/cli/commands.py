@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import sys
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import asdict
@@ -12,9 +11,10 @@ from time import monotonic
 from typing import Any
 
 import zxcontract
-from zxcontract.circuits.files import MAX_BYTES, read_file, to_utf8
+from zxcontract.circuits.files import read_file
 from zxcontract.circuits.read import read_circuit
-from zxcontract.cli import shot_files
+from zxcontract.cli import shot_files, streams
+from zxcontract.cli.output_files import OutputFiles
 from zxcontract.diagram.outputs import checked_outputs
 from zxcontract.diagram.question import checked_input
 from zxcontract.errors import InputError, within_budget
@@ -29,8 +29,9 @@ from zxcontract.storage.calibration import store_rates
 class Command:
     """One run of the command. Each public method is the command of that name."""
 
-    def __init__(self, arguments: Namespace, options: dict[str, Any]) -> None:
-        self._arguments, self._options, self._started = arguments, options, monotonic()
+    def __init__(self, arguments: Namespace, options: dict[str, Any], output_files: OutputFiles) -> None:
+        self._arguments, self._options, self._output_files = arguments, options, output_files
+        self._started = monotonic()
 
     def amplitude(self) -> None:
         arguments, outputs = self._arguments, self._outputs()
@@ -47,17 +48,18 @@ class Command:
             for rows, method in answer_batch(circuit, checked_input(arguments.input, circuit), states, options, True):
                 for mantissas, exponent in zip(rows.mantissas, rows.exponents.tolist(), strict=True):
                     self._print_table(next(waiting), mantissas, exponent, method)
-                sys.stdout.flush()
+                streams.flush_answers()
 
     def plan(self) -> None:
         arguments = self._arguments
         plan = zxcontract.plan(self._circuit(), arguments.output, arguments.input, **self._options)
         keys = ("method", "t_count", "segments", "width", "slices", "projected_seconds", "projected_bytes")
         self._print({key: getattr(plan, key) for key in keys}, plan.__repr__)
+        self._output_files.require_no_clash()
+        if arguments.draw:  # first, since it may yet be refused
+            plan.draw(arguments.draw)
         if arguments.save:
             plan.save(arguments.save)
-        if arguments.draw:
-            plan.draw(arguments.draw)
 
     def run(self) -> None:
         self._print_result(zxcontract.Plan.load(self._arguments.file).run(**self._options))
@@ -82,13 +84,15 @@ class Command:
         if arguments.format != "counts":
             if arguments.json and arguments.out == "-":
                 raise InputError(f"--json and --format {arguments.format} cannot share standard output; give --out")
-            shot_files.write_records(self._sample_plan(), arguments.shots, arguments.format, arguments.out)
+            plan = self._sample_plan()
+            with self._output_files.opened(arguments.out) as file:
+                shot_files.write_records(plan, arguments.shots, arguments.format, file)
             if arguments.json:
                 self._print({"shots": arguments.shots}, str)
             return
         counts = zxcontract.sample(self._circuit(), arguments.shots, arguments.input, **self._options)
         text = self._text({"counts": counts}, lambda: "\n".join(f"{bits} {count}" for bits, count in counts.items()))
-        with shot_files.opened(arguments.out) as file:
+        with self._output_files.opened(arguments.out) as file:
             file.write(f"{text}\n".encode())
 
     def detect(self) -> None:
@@ -98,9 +102,10 @@ class Command:
         if arguments.json and arguments.out == "-":
             kept = plan.survivors(arguments.shots, postselect=None if arguments.postselect else (), raw=arguments.raw)
         else:
-            kept = shot_files.write_detectors(
-                plan, arguments.shots, arguments.format, arguments.out, arguments.postselect, arguments.raw
-            )
+            with self._output_files.opened(arguments.out) as file:
+                kept = shot_files.write_detectors(
+                    plan, arguments.shots, arguments.format, file, arguments.postselect, arguments.raw
+                )
         if arguments.json:
             self._print({"shots": kept.shots, "kept": kept.kept, "flips": kept.flips.tolist()}, str)
 
@@ -125,7 +130,7 @@ class Command:
 
     def _circuit(self) -> Any:
         name = self._arguments.file
-        return _standard_input() if name == "-" else _Path(name)
+        return streams.read_standard_input() if name == "-" else _Path(name)
 
     def _observable(self) -> Any:
         name = self._arguments.observable
@@ -133,7 +138,7 @@ class Command:
             return self._arguments.pauli
         if name == "-" == self._arguments.file:
             raise InputError("the circuit and the observable cannot both come from standard input")
-        return _standard_input() if name == "-" else _Path(name)
+        return streams.read_standard_input() if name == "-" else _Path(name)
 
     def _outputs(self) -> list[str]:
         outputs, name = self._arguments.output or [], self._arguments.outputs
@@ -141,7 +146,7 @@ class Command:
             return outputs or ["0"]
         if name == "-" == self._arguments.file:
             raise InputError("the circuit and the outputs cannot both come from standard input")
-        text = _standard_input() if name == "-" else read_file(name)
+        text = streams.read_standard_input() if name == "-" else read_file(name)
         listed = [line.strip() for line in text.decode(errors="replace").splitlines() if line.strip()]
         if not listed:
             raise InputError(f"{name} lists no outputs")
@@ -179,7 +184,7 @@ class Command:
         )
 
     def _print(self, fields: dict[str, Any], text: Callable[[], str]) -> None:
-        print(self._text(fields, text))
+        streams.print_answer(self._text(fields, text))
 
     def _text(self, fields: dict[str, Any], text: Callable[[], str]) -> str:
         return json.dumps({**fields, "seconds": monotonic() - self._started}) if self._arguments.json else text()
@@ -193,12 +198,6 @@ class _Path:
 
     def __fspath__(self) -> str:
         return self._name
-
-
-def _standard_input() -> bytes:
-    if sys.stdin is None:
-        raise InputError("standard input is closed")
-    return to_utf8(sys.stdin.buffer.read(MAX_BYTES + 1))
 
 
 def _number(mantissa: complex, exponent: int) -> str:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
+from zxcontract.circuits.files import checking_reads
+from zxcontract.cli import streams
 from zxcontract.cli.arguments import parse_arguments
 from zxcontract.cli.commands import Command
+from zxcontract.cli.output_files import OutputFiles
 from zxcontract.errors import BudgetError, Error
 from zxcontract.machine import available_memory, resident_bytes
 from zxcontract.planning.options import OPTION_NAMES, Options
@@ -19,25 +21,28 @@ BAD_INPUT, OVER_BUDGET, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    streams.replace_closed_streams()
     try:
-        arguments = parse_arguments(sys.argv[1:] if words is None else words)
-        with ExitStack() as stack:
-            getattr(Command(arguments, _options(arguments, stack)), arguments.command)()
-        sys.stdout.flush()
-    except Error as error:
-        print(f"zxcontract: {error}", file=sys.stderr)
+        _run(sys.argv[1:] if words is None else words)
+    except BrokenPipeError:
+        return BROKEN_PIPE
+    except (Error, OSError) as error:
+        streams.print_error(error)
         return OVER_BUDGET if isinstance(error, BudgetError) else BAD_INPUT
     except KeyboardInterrupt:
-        print("zxcontract: interrupted", file=sys.stderr)
+        streams.print_error("interrupted")
         return INTERRUPTED
-    except OSError as error:
-        # Python would complain again on flushing at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            return BROKEN_PIPE
-        print(f"zxcontract: {error}", file=sys.stderr)
-        return BAD_INPUT
+    finally:
+        streams.drop_unwritable_output()
     return 0
+
+
+def _run(words: Sequence[str]) -> None:
+    arguments = parse_arguments(words)
+    output_files = OutputFiles(arguments)
+    with checking_reads(output_files.check_input), ExitStack() as stack:
+        getattr(Command(arguments, _options(arguments, stack), output_files), arguments.command)()
+    streams.flush_answers()
 
 
 def _options(arguments: Namespace, stack: ExitStack) -> dict[str, Any]:

@@ -2,52 +2,32 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import BinaryIO
 
 import numpy as np
 
-from zxcontract.circuits.files import printable
 from zxcontract.cli.shot_formats import Encoder, joined
-from zxcontract.errors import InputError
 from zxcontract.queries.sampling import SamplePlan, Survivors
 
 
-@contextmanager
-def opened(path: str) -> Iterator[BinaryIO]:
-    """The file to write, or standard output for "-"."""
-    if path == "-":
-        yield sys.stdout.buffer
-        return
-    try:
-        with open(path, "wb") as file:
-            yield file
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"cannot write {printable(path)}: {error.strerror or error}") from None
-
-
-def write_records(plan: SamplePlan, shots: int, format: str, path: str) -> None:
+def write_records(plan: SamplePlan, shots: int, format: str, file: BinaryIO) -> None:
     blocks, encoder = plan.record_blocks(shots), Encoder(format, plan.record_bits)
-    with opened(path) as file:
-        for rows in blocks:
-            file.writelines(encoder.encoded(rows))
+    for rows in blocks:
+        file.writelines(encoder.encoded(rows))
 
 
-def write_detectors(plan: SamplePlan, shots: int, format: str, path: str, postselect: bool, raw: bool) -> Survivors:
+def write_detectors(
+    plan: SamplePlan, shots: int, format: str, file: BinaryIO, postselect: bool, raw: bool
+) -> Survivors:
     """A row has the detectors and then the observables."""
     detector_count, observable_count = plan.detector_count, plan.observable_count
     blocks, encoder = plan.detector_blocks(shots, raw=raw), Encoder(format, detector_count, observable_count)
     kept, flips = 0, np.zeros(observable_count, np.int64)
-    with opened(path) as file:
-        for detectors, observables in blocks:
-            if postselect:
-                quiet = ~detectors.any(axis=1)
-                detectors, observables = detectors[quiet], observables[quiet]
-            file.writelines(encoder.encoded(joined(detectors, detector_count, observables, observable_count)))
-            kept += len(detectors)
-            flips += np.unpackbits(observables, axis=1, count=observable_count, bitorder="little").sum(0, np.int64)
+    for detectors, observables in blocks:
+        if postselect:
+            quiet = ~detectors.any(axis=1)
+            detectors, observables = detectors[quiet], observables[quiet]
+        file.writelines(encoder.encoded(joined(detectors, detector_count, observables, observable_count)))
+        kept += len(detectors)
+        flips += np.unpackbits(observables, axis=1, count=observable_count, bitorder="little").sum(0, np.int64)
     return Survivors(shots, kept, flips)

@@ -29,14 +29,20 @@ class Picture:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         name = os.fspath(path)
-        if name.rpartition(".")[2].lower() not in _FORMATS:
+        format = name.rpartition(".")[2].lower()
+        if format not in _FORMATS:
             raise InputError(f"the name of a picture must end in .png or .svg, not {name!r}")
+        image = self._rendered(format)  # first, so that a failure to draw leaves an older file as it was
         try:
-            self.figure.savefig(name)
+            with open(name, "wb") as file:
+                file.write(image)
         except OSError as error:
             raise InputError(f"cannot write {name}: {error.strerror}") from None
 
     def _repr_png_(self) -> bytes:
+        return self._rendered("png")
+
+    def _rendered(self, format: str) -> bytes:
         image = io.BytesIO()
-        self.figure.savefig(image, format="png")
+        self.figure.savefig(image, format=format)
         return image.getvalue()
