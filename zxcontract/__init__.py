@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+from zxcontract import forks  # noqa: F401  (it registers what a fork must do)
 from zxcontract.errors import BudgetError, Error, InputError
 from zxcontract.presets import register_presets
 from zxcontract.queries.amplitude import amplitude, plan, scalar

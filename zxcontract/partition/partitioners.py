@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,11 +11,11 @@ from numpy.typing import NDArray
 
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.errors import InputError
+from zxcontract.forks import NO_FORK
 from zxcontract.partition import mtkahypar_client
 from zxcontract.partition.hypergraph import CUT, Hypergraph
 
 IMBALANCE = 0.3
-_LOCK = threading.Lock()  # both libraries keep their seed in a global
 
 
 def choose_partitioner(wanted: str | None) -> str:
@@ -43,12 +42,11 @@ def split_spiders(
     if partitioner == "builtin" or not balanced:
         blocks = _by_sweeps(diagram, hypergraph.edges, parts)
     else:
-        with _LOCK:
-            if partitioner == "mtkahypar":
-                request = hypergraph.weights, hypergraph.nets, parts, IMBALANCE, seed % 2**31
-                nodes = mtkahypar_client.split(question, *request)
-            else:
-                nodes = _by_kahypar(hypergraph, parts, seed % 2**31)
+        if partitioner == "mtkahypar":
+            request = hypergraph.weights, hypergraph.nets, parts, IMBALANCE, seed % 2**31
+            nodes = mtkahypar_client.split(question, *request)
+        else:
+            nodes = _by_kahypar(hypergraph, parts, seed % 2**31)
         blocks = hypergraph.spider_blocks(nodes, len(diagram))
     return _without_needless_cuts(blocks, hypergraph.edges)
 
@@ -78,7 +76,8 @@ def _by_kahypar(hypergraph: Hypergraph, parts: int, seed: int) -> list[int]:
     offsets = np.cumsum([0, *map(len, nets)]).tolist()
     pins = [node for net in nets for node in net]
     graph = kahypar.Hypergraph(nodes, len(nets), offsets, pins, parts, [1] * len(nets), hypergraph.weights)
-    kahypar.partition(graph, context)
+    with NO_FORK:  # which also keeps threads apart, since the library has its seed in a global
+        kahypar.partition(graph, context)
     return [graph.blockID(node) for node in range(nodes)]
 
 
