@@ -12,22 +12,33 @@ VERSION_2 = {
     "pod/app/cpu.max": "max 100000\n",
     "pod/memory.max": "5000\n",
     "pod/memory.current": "3000\n",
-    "pod/memory.stat": "active_file 7\ninactive_file 500\n",
+    "pod/memory.stat": "file 900\nactive_file 200\ninactive_file 300\n",
     "pod/cpu.max": "250000 100000\n",
 }
 VERSION_1 = {
     "self/cgroup": "4:memory:/hidden\n1:cpu,cpuacct:/hidden\n",
     "memory/memory.limit_in_bytes": "5000\n",
     "memory/memory.usage_in_bytes": "3000\n",
-    "memory/memory.stat": "inactive_file 7\ntotal_inactive_file 500\n",
+    "memory/memory.stat": "inactive_file 7\ntotal_active_file 400\ntotal_inactive_file 100\n",
     "cpu/cpu.cfs_quota_us": "250000\n",
     "cpu/cpu.cfs_period_us": "100000\n",
 }
 UNLIMITED = VERSION_1 | {"memory/memory.limit_in_bytes": "9223372036854771712\n", "cpu/cpu.cfs_quota_us": "-1\n"}
+HIDDEN_ANCESTOR = UNLIMITED | {"memory/memory.stat": "hierarchical_memory_limit 4000\ntotal_active_file 250\n"}
 
 
 @pytest.mark.parametrize(
-    ("files", "expected"), [(VERSION_2, (2500, 3)), (VERSION_1, (2500, 3)), (UNLIMITED, (102400, 64))]
+    ("files", "expected"),
+    [
+        (VERSION_2, (2500, 3)),
+        (VERSION_1, (2500, 3)),
+        (UNLIMITED, (102400, 64)),
+        (HIDDEN_ANCESTOR, (1250, 64)),
+        (VERSION_2 | {"pod/memory.high": "max\n"}, (2500, 3)),
+        (VERSION_2 | {"pod/memory.high": "2800\n"}, (300, 3)),
+        (VERSION_2 | {"pod/memory.high": "2000\n"}, (0, 3)),
+        (VERSION_2 | {"pod/app/memory.high": "1000\n", "pod/app/memory.current": "600\n"}, (400, 3)),
+    ],
 )
 def test_container_limits_count(tmp_path, monkeypatch, files, expected):
     for name, text in (files | {"meminfo": "MemTotal: 900 kB\nMemAvailable: 100 kB\n"}).items():

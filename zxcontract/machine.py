@@ -15,21 +15,20 @@ _CGROUPS = "/sys/fs/cgroup"
 _NO_LIMIT = 2**60  # version 1 control groups write "no limit" as a number above this
 _ASSUMED_MEMORY = 4 * 2**30  # where the system does not say
 
-# The limit, the use, and the reclaimable part of the use in memory.stat, for control groups of version 2 and 1.
-_MEMORY_FILES = (
-    ("memory.max", "memory.current", b"inactive_file"),
-    ("memory.limit_in_bytes", "memory.usage_in_bytes", b"total_inactive_file"),
-)
+# For control groups of version 2 and 1: the file with the use, and the page cache's part of it in memory.stat.
+_USE_IN_VERSION_2 = "memory.current", (b"active_file", b"inactive_file")
+_USE_IN_VERSION_1 = "memory.usage_in_bytes", (b"total_active_file", b"total_inactive_file")
 
 
 def available_memory() -> int:
     """The bytes that this process can still allocate, within its container's and its own limits."""
     kibibytes = _value_after(b"MemAvailable:", f"{_PROC}/meminfo")
     room = _physical_memory() if kibibytes is None else 1024 * kibibytes
-    for limit, use_file, statistics_file, reclaimable in _memory_limits():
-        left = limit - sum(_numbers(use_file))
-        if left < room:
-            room = min(room, left + (_value_after(reclaimable, statistics_file) or 0))
+    for limit, folder, use_name, cache_keys in _memory_limits():
+        used = sum(_numbers(f"{folder}/{use_name}"))
+        if limit - used < room:  # the kernel gives up the page cache before it enforces a limit
+            cache = sum(_value_after(key, f"{folder}/memory.stat") or 0 for key in cache_keys)
+            room = min(room, limit - max(used - cache, 0))
     if sys.platform != "win32":
         for kind, field in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
             limit = resource.getrlimit(kind)[0]
@@ -91,14 +90,20 @@ def _control_groups(controller: str) -> list[str]:
 
 
 @functools.cache
-def _memory_limits() -> list[tuple[int, str, str, bytes]]:
-    return [
-        (limit, f"{folder}/{use_name}", f"{folder}/memory.stat", reclaimable)
-        for folder in _control_groups("memory")
-        for limit_name, use_name, reclaimable in _MEMORY_FILES
-        for limit in _numbers(f"{folder}/{limit_name}")
-        if limit < _NO_LIMIT
-    ]
+def _memory_limits() -> list[tuple[int, str, str, tuple[bytes, ...]]]:
+    """Each limit, with its group's folder and the place of the use there."""
+    limits = []
+    for folder in _control_groups("memory"):
+        # Over memory.high a process is not killed, but is slowed almost to a stop.
+        version_2 = _numbers(f"{folder}/memory.max") + _numbers(f"{folder}/memory.high")
+        version_1 = _numbers(f"{folder}/memory.limit_in_bytes")
+        # This one is the only sign of a limit on an ancestor that the container hides.
+        if inherited := _value_after(b"hierarchical_memory_limit", f"{folder}/memory.stat"):
+            version_1.append(inherited)
+        for found, use in ((version_2, _USE_IN_VERSION_2), (version_1, _USE_IN_VERSION_1)):
+            if found and min(found) < _NO_LIMIT:
+                limits.append((min(found), folder, *use))
+    return limits
 
 
 @functools.cache

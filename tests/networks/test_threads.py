@@ -26,6 +26,15 @@ def test_threads_follow_the_environment(monkeypatch):
     assert thread_count() >= 1
 
 
+@pytest.mark.parametrize(
+    ("setting", "count"), [("3,2", 3), (" 2 , 1 ", 2), ("1,4", 1), ("99,1", 8), ("0,2", 8), (",", 8)]
+)
+def test_the_first_of_a_list_of_counts_holds(setting, count, monkeypatch):
+    monkeypatch.setattr("zxcontract.networks.threads.available_threads", lambda: 8)
+    monkeypatch.setenv("OMP_NUM_THREADS", setting)
+    assert thread_count() == count
+
+
 def test_a_local_cluster_limits_its_workers_but_not_its_parent(monkeypatch):
     from distributed import Client, LocalCluster
 

@@ -11,12 +11,12 @@ _VARIABLE = "OMP_NUM_THREADS"
 
 
 def thread_count() -> int:
-    """All cores, or OMP_NUM_THREADS, which BLAS reads too."""
-    asked = os.environ.get(_VARIABLE, "")
-    cores = available_threads()
-    if not asked.isdecimal() or not int(asked) or (asked == "1" and _left_by_dask()):
+    """All cores, or OMP_NUM_THREADS, which BLAS reads too. A list has a count for each level of nesting."""
+    setting, cores = os.environ.get(_VARIABLE, ""), available_threads()
+    outermost = setting.partition(",")[0].strip()
+    if not outermost.isdecimal() or not int(outermost) or (setting == "1" and _left_by_dask()):
         return cores
-    return min(int(asked), cores)
+    return min(int(outermost), cores)
 
 
 def _left_by_dask() -> bool:
