@@ -68,7 +68,8 @@ def heat_maps(study: Study) -> None:
         axes.set_xticks(range(len(depths)), depths)
         axes.set_yticks(range(len(widths)), widths)
         everything = [each for line in cells for cell in line for each in cell]
-        zeros += sum(each["zero"] for each in everything) * (method == "auto")
+        if method == "auto":
+            zeros += sum(each["zero"] for each in everything)
         rows.append(
             [method, sigma, f"{sum(each['ran'] for each in everything)} of {len(everything)}", float(means.max())]
         )

@@ -175,7 +175,8 @@ def direct(study: Study) -> None:
                     rows[-1][4:], study.failed = (theirs.seconds, "DISAGREES"), True
                 else:
                     rows[-1][4:] = theirs.seconds, theirs.seconds / ours.seconds
-                    gains += [theirs.seconds / ours.seconds] * (theirs.seconds >= 1)
+                    if theirs.seconds >= 1:
+                        gains.append(theirs.seconds / ours.seconds)
     note = f"α is log2(terms) / T-count, with mean {statistics.mean(exponents):.2f}. Both programs use all cores."
     if gains:
         note += f" Over the {len(gains)} circuits that take QuiZX 1 to 60 s,"

@@ -34,12 +34,13 @@ def source_and_state(circuit: Any, form: str) -> tuple[Any, Any]:
     """
     source = circuit
     if form != "object":
+        exporter = qasm2 if form == "qasm2" else qasm3
         try:
-            source = (qasm2 if form == "qasm2" else qasm3).dumps(circuit)
+            source = exporter.dumps(circuit)
         except (QiskitError, TypeError):
             # The exporters fail on a few gates, such as a controlled UnitaryGate, until these are spelled out.
             spelled_out = transpile(circuit, basis_gates=["u", "cx"], optimization_level=0)
-            source = (qasm2 if form == "qasm2" else qasm3).dumps(spelled_out)
+            source = exporter.dumps(spelled_out)
         if form == "qasm2":
             circuit = qasm2.loads(source, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
         else:

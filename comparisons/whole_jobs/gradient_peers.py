@@ -35,8 +35,10 @@ def _qulacs(start: dict[int, str], rotations: Sequence[Rotation], hamiltonian: S
     wires = {qubit: wire for wire, qubit in enumerate(start)}
     circuit, observable = qulacs.ParametricQuantumCircuit(len(wires)), qulacs.Observable(len(wires))
     for qubit, state in start.items():
-        if state != "0":
-            (circuit.add_X_gate if state == "1" else circuit.add_H_gate)(wires[qubit])
+        if state == "1":
+            circuit.add_X_gate(wires[qubit])
+        elif state != "0":
+            circuit.add_H_gate(wires[qubit])
     for (letters, qubits), _, _ in rotations:
         on = [wires[qubit] for qubit in qubits]
         if len(on) == 1:
@@ -110,7 +112,7 @@ def lightning(task: Task) -> Timed:
             for (letters, qubits), weight in task.facts["hamiltonian"]
         }
         measured = [qml.expval(qml.pauli.PauliSentence(terms).operation())]
-        prepared = [(qml.X if state == "1" else qml.H)(qubit) for qubit, state in enumerate(start) if state != "0"]
+        prepared = [qml.X(qubit) if state == "1" else qml.H(qubit) for qubit, state in enumerate(start) if state != "0"]
 
         def energy_and_slopes(angles: list[float]) -> Any:
             turns = [gate for turn, angle in zip(rotations, angles, strict=True) for gate in gates(turn[0], angle)]

@@ -17,7 +17,7 @@ from comparisons.machinery.report import OURS, describe
 from comparisons.whole_jobs.agreement import SIGMAS
 from comparisons.whole_jobs.catalogue import Entrant, Job, Kind, Maker
 
-_PATIENCE, _TINY_PATIENCE = 2.0, 0.02
+_REPEAT_SECONDS, _TINY_REPEAT_SECONDS = 2.0, 0.02
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ class Standing:
 class Race:
     """A program keeps its process from job to job, until `close`."""
 
-    def __init__(self, options: Namespace, patience: float = _PATIENCE) -> None:
-        self._patience = patience
+    def __init__(self, options: Namespace, repeat_seconds: float = _REPEAT_SECONDS) -> None:
+        self._repeat_seconds = repeat_seconds
         self._options, self._memory = options, int(options.gibibytes * 2**30)
         self._folder = (options.results / "jobs").resolve()
         self._journal = Journal(self._folder / "outcomes.jsonl")
@@ -121,7 +121,7 @@ class Race:
     def _call(self, entrant: Entrant, path: Path, tiny: bool) -> Call:
         arguments: dict[str, Any] = {"function": entrant.function, "setting": entrant.setting, "path": str(path)}
         arguments |= {"threads": self._options.threads, "memory": self._memory}
-        arguments["patience"] = _TINY_PATIENCE if tiny else self._patience
+        arguments["repeat_seconds"] = _TINY_REPEAT_SECONDS if tiny else self._repeat_seconds
         answer = f"{path}.{_digest(self._runner(entrant.name).python, json.dumps(arguments))}.npy"
         return Call("comparisons.whole_jobs.task:perform", arguments | {"answer": answer})
 

@@ -24,7 +24,9 @@ def _times(ratio: float) -> str:
 
 
 def _speed_up(standing: Standing) -> str:
-    return "" if standing.ratio is None else "over " * (not standing.confirming) + _times(standing.ratio)
+    if standing.ratio is None:
+        return ""
+    return _times(standing.ratio) if standing.confirming else f"over {_times(standing.ratio)}"
 
 
 def _verdict(standing: Standing) -> str:

@@ -37,7 +37,7 @@ class Task:
     facts: dict[str, Any]
     threads: int
     memory: int
-    patience: float  # seconds to spend on repeating a short measurement
+    repeat_seconds: float  # to spend on repeating a short measurement
 
 
 def perform(function: str, setting: dict[str, Any], path: str, answer: str, **limits: Any) -> Any:
@@ -56,7 +56,7 @@ def once(work: Callable[..., Result], *arguments: Any) -> tuple[float, Result]:
 
 
 def _repeats(task: Task, seconds: float) -> range:
-    return range(min(int(task.patience / seconds), _MOST_REPEATS))
+    return range(min(int(task.repeat_seconds / seconds), _MOST_REPEATS))
 
 
 def training(task: Task, prepare: Callable[[], Callable[[NDArray[np.float64]], NDArray[np.float64]]]) -> Timed:
@@ -70,7 +70,7 @@ def training(task: Task, prepare: Callable[[], Callable[[NDArray[np.float64]], N
 
 def _throughput(task: Task, draw: Callable[[int], Result], most: int) -> tuple[float, int, Result]:
     """Calls grow until one is long enough to time. The quicker of two of that size counts, so compiling does not."""
-    shots, enough = 64, task.patience / 5
+    shots, enough = 64, task.repeat_seconds / 5
     while True:
         seconds = once(draw, shots)[0]
         if seconds >= enough or shots == most:

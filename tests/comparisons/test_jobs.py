@@ -77,9 +77,9 @@ def test_a_race_resumes_and_reports_a_dispute_and_a_missing_peer(tmp_path):
     job = dataclasses.replace(job, kind=dataclasses.replace(job.kind, peers=peers))
     limits = {"gibibytes": 6, "seconds": 60, "threads": 1, "seed": 1}
     options = argparse.Namespace(results=tmp_path, peers_python=sys.executable, quick=False, redo=[], **limits)
-    with closing(Race(options, patience=0.01)) as race:
+    with closing(Race(options, repeat_seconds=0.01)) as race:
         standing = race.run(job)
-    with closing(Race(options, patience=0.01)) as race:
+    with closing(Race(options, repeat_seconds=0.01)) as race:
         assert race.run(job).outcomes == standing.outcomes
     assert standing.failed and standing.ratio is None
     assert "**no: Stim**" in (table := summary.markdown([standing])) and "absent not run" in table

@@ -91,7 +91,9 @@ class _Translation:
             ends = graph.edge_st(edge)
             if graph.edge_type(edge) not in (EdgeType.SIMPLE, EdgeType.HADAMARD):
                 raise InputError(f"the edge {ends} of the PyZX graph is neither simple nor a Hadamard edge")
-            hadamards = (graph.edge_type(edge) == EdgeType.HADAMARD) + sum(graph.type(v) == VertexType.X for v in ends)
+            hadamards = [graph.type(vertex) for vertex in ends].count(VertexType.X)
+            if graph.edge_type(edge) == EdgeType.HADAMARD:
+                hadamards += 1
             joined = [self._variable() if vertex in legs else variables[vertex] for vertex in ends]
             for vertex, variable in zip(ends, joined, strict=True):
                 legs.get(vertex, []).append(variable)

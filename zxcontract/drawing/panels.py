@@ -81,7 +81,8 @@ def regrouping_panel(regrouping: Regrouping, step: int) -> Panel:
                 holders[index] = (*holders.get(index, ()), label)
         for at, (ends, weight) in enumerate(Counter(holders.values()).items()):
             centre = np.mean([places[end] for end in ends], axis=0) * (1.35 if len(ends) == 1 else 1)
-            centre += 0.12 * (len(labels) > 3) * np.array([math.cos(at * _GOLDEN_ANGLE), math.sin(at * _GOLDEN_ANGLE)])
+            if len(labels) > 3:
+                centre += 0.12 * np.array([math.cos(at * _GOLDEN_ANGLE), math.sin(at * _GOLDEN_ANGLE)])
             colour = _MARK if pair & set(ends) else "#999999"
             for end in ends:
                 axes.plot(
@@ -110,7 +111,7 @@ def widths_panel(merges: NDArray[np.int32], ranks: NDArray[np.int32]) -> Panel:
         sizes = [1] * leaves
         for left, right in merges.tolist():
             sizes.append(sizes[left] + sizes[right])
-        order, waiting = [], [2 * leaves - 2] * bool(len(merges))
+        order, waiting = [], [2 * leaves - 2] if len(merges) else []
         while waiting:
             order.append(waiting.pop())
             waiting += sorted((c for c in merges[order[-1] - leaves].tolist() if c >= leaves), key=lambda c: -sizes[c])
@@ -140,8 +141,10 @@ def widths_panel(merges: NDArray[np.int32], ranks: NDArray[np.int32]) -> Panel:
 
 
 def _ring(count: int) -> NDArray[np.float64]:
+    if count == 1:
+        return np.zeros((1, 2))
     angles = math.pi - 2 * math.pi * np.arange(count) / count
-    return np.stack([np.cos(angles), np.sin(angles)], axis=1) * (count > 1)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=1)
 
 
 def _sunflower(count: int) -> NDArray[np.float64]:

@@ -36,7 +36,7 @@ def thread_bytes(open_count: int) -> int:
     return 8 * ENTRY_BYTES << min(open_count, _core.TILE_BITS)
 
 
-class Terms(NamedTuple):
+class TermArrays(NamedTuple):
     """Terms as arrays. `cuda/terms.py` says how they are evaluated."""
 
     coefficients: NDArray[np.complex128]
@@ -118,14 +118,14 @@ class Decomposed:
         )
         return Scaled(mantissas.reshape(len(values), -1), exponents), terms
 
-    def list_terms(self, values: NDArray[np.uint8], share: int, shares: int, seconds: float = math.inf) -> Terms:
+    def list_terms(self, values: NDArray[np.uint8], share: int, shares: int, seconds: float = math.inf) -> TermArrays:
         """One share of the terms, unevaluated, for one row of values."""
         graph = self._assigned(values.tolist()).graph
         coefficients, eighths, couplings, offsets, masks, factors, exponent = _core.list_terms(
             graph, self._code, share, shares, seconds
         )
         shape = len(coefficients), self.open_count
-        return Terms(
+        return TermArrays(
             coefficients,
             eighths.reshape(shape),
             couplings.reshape(shape),

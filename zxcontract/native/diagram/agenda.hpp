@@ -43,8 +43,9 @@ class Agenda {
 
     // Gadgets wait until the Clifford rules are spent, since those would only undo them.
     bool start_batch() {
-        gadgets_ = !spiders_.size;
-        batch_.size = taken_ = 0;
+        gadgets_ = spiders_.size == 0;
+        batch_.size = 0;
+        taken_ = 0;
         std::swap(batch_, gadgets_ ? hubs_ : spiders_);
         return batch_left();
     }
@@ -56,15 +57,21 @@ class Agenda {
     }
     std::span<const int> upcoming() const { return {&batch_.vertices[taken_], &batch_.vertices[batch_.size]}; }
 
-    void defer(int v) { marks_[v] |= kDeferred, deferring_ = true; }
+    void defer(int v) {
+        marks_[v] |= kDeferred;
+        deferring_ = true;
+    }
     bool deferring() const { return deferring_; }
 
     template <class Retry>
     void raise_limit(Retry&& retry) {
         limit += limit / 2 + 1;
         deferring_ = false;
-        for (int v = 0; v < std::ssize(marks_); ++v)
-            if (marks_[v] & kDeferred) marks_[v] &= ~kDeferred, retry(v);
+        for (int v = 0; v < std::ssize(marks_); ++v) {
+            if (!(marks_[v] & kDeferred)) continue;
+            marks_[v] &= ~kDeferred;
+            retry(v);
+        }
     }
 
     void mark_hub(int v) { marks_[v] |= kHub; }
@@ -77,15 +84,19 @@ class Agenda {
     struct Queue {
         std::vector<int> vertices;
         int size = 0;
-        void reset(std::size_t most) { vertices.resize(std::max(vertices.size(), most + 1)), size = 0; }
+        void reset(std::size_t most) {
+            vertices.resize(std::max(vertices.size(), most + 1));
+            size = 0;
+        }
     };
 
-    // Without a branch, since whether a neighbour is wanted is a coin flip.
+    // Whether a neighbour is wanted cannot be predicted, so there is no branch: the vertex is always written, and the
+    // queue grows over it only if it is fresh.
     void push(Queue& queue, int v, bool wanted, Mark mark) {
         const bool fresh = wanted & !(marks_[v] & mark);
-        marks_[v] |= fresh * mark;
+        marks_[v] |= fresh ? mark : 0;
         queue.vertices[queue.size] = v;
-        queue.size += fresh;
+        queue.size += fresh ? 1 : 0;
     }
 
     std::vector<std::uint16_t> marks_;

@@ -39,26 +39,43 @@ Diagram from_circuit(int qubits, InArray<std::uint8_t> kinds, InArray<double> an
                      int cap, double seconds) {
     return without_gil(1, seconds, [&](Team& team) {
         const Gates gates(qubits, view(kinds), view(angles), view(offsets), view(operands));
-        Diagram diagram = (doubled ? doubled_diagram : amplitude_diagram)(gates, input, last, team);
+        Diagram diagram =
+            doubled ? doubled_diagram(gates, input, last, team) : amplitude_diagram(gates, input, last, team);
         if (cap > 0) diagram.simplify(team, cap);
         return diagram;
     });
 }
 
+// Only the part that is `with_rest` keeps the scalar, and the phases and edges of the parameters among themselves.
+Diagram part_of(const Diagram& diagram, InArray<std::int32_t> kept, int parameters, bool with_rest) {
+    Diagram part = diagram.induced(view(kept), parameters);
+    if (with_rest) {
+        part.scalar = diagram.scalar;
+        return part;
+    }
+    for (int p = 0; p < parameters; ++p) {
+        part.phase(p) = {};
+        while (!part.row(p).empty() && !part.summed(part.row(p).first())) part.toggle_edge(p, part.row(p).first());
+    }
+    return part;
+}
+
 }  // namespace
 
 void bind_diagram(nb::module_& module) {
-    using Self = const Diagram&;
+    using namespace nb::literals;
     nb::class_<Diagram>(module, "Graph")
-        .def_static("from_arrays", &from_arrays)
-        .def_static("from_circuit", &from_circuit)
-        .def_prop_ro("size", [](Self d) { return d.size(); })
-        .def_prop_ro("parameters", [](Self d) { return d.parameters; })
+        .def_static("from_arrays", &from_arrays, "parameters"_a, "edges"_a, "eighths"_a, "rests"_a, "origins"_a,
+                    "mantissa"_a, "exponent"_a)
+        .def_static("from_circuit", &from_circuit, "qubits"_a, "kinds"_a, "angles"_a, "offsets"_a, "operands"_a,
+                    "input"_a, "last"_a, "doubled"_a, "cap"_a, "seconds"_a)
+        .def_prop_ro("size", [](const Diagram& d) { return d.size(); })
+        .def_prop_ro("parameters", [](const Diagram& d) { return d.parameters; })
         .def_prop_ro("t_count", &Diagram::t_count)
-        .def_prop_ro("mantissa", [](Self d) { return d.scalar.mantissa(); })
-        .def_prop_ro("exponent", [](Self d) { return d.scalar.exponent(); })
+        .def_prop_ro("mantissa", [](const Diagram& d) { return d.scalar.mantissa(); })
+        .def_prop_ro("exponent", [](const Diagram& d) { return d.scalar.exponent(); })
         .def("edges",
-             [](Self d) {
+             [](const Diagram& d) {
                  return collected<std::int32_t>(d, [&](int v, auto& out) {
                      d.row(v).for_each([&](int w) {
                          if (v < w) out.insert(out.end(), {v, w});
@@ -66,39 +83,39 @@ void bind_diagram(nb::module_& module) {
                  });
              })
         .def("eighths",
-             [](Self d) {
+             [](const Diagram& d) {
                  return collected<std::uint8_t>(d, [&](int v, auto& out) { out.push_back(d.phase(v).eighths); });
              })
         .def("rests",
-             [](Self d) { return collected<double>(d, [&](int v, auto& out) { out.push_back(d.phase(v).rest); }); })
+             [](const Diagram& d) {
+                 return collected<double>(d, [&](int v, auto& out) { out.push_back(d.phase(v).rest); });
+             })
         .def("origins",
-             [](Self d) {
+             [](const Diagram& d) {
                  return collected<std::int32_t>(
                      d, [&](int v, auto& out) { out.insert(out.end(), {d.origins[v].time, d.origins[v].qubit}); });
              })
-        .def("component_labels", [](Self d) { return to_numpy(d.component_labels()); })
-        .def("simplified",
-             [](Self d, int cap, double seconds) {
-                 return without_gil(1, seconds, [&](Team& team) {
-                     Diagram result = d;
-                     result.simplify(team, cap);
-                     return result;
-                 });
-             })
+        .def("component_labels", [](const Diagram& d) { return to_numpy(d.component_labels()); })
+        .def(
+            "simplified",
+            [](const Diagram& d, int cap, double seconds) {
+                return without_gil(1, seconds, [&](Team& team) {
+                    Diagram result = d;
+                    result.simplify(team, cap);
+                    return result;
+                });
+            },
+            "cap"_a, "seconds"_a)
         .def(
             "thinned",
-            [](Self d, double seconds) { return without_gil(1, seconds, [&](Team& team) { return d.thinned(team); }); })
-        .def("assigned", [](Self d, InArray<std::uint8_t> values) { return d.assigned(view(values)); })
-        .def("part", [](Self d, InArray<std::int32_t> kept, int parameters, bool with_rest) {
-            Diagram part = d.induced(view(kept), parameters);
-            if (with_rest) return part.scalar = d.scalar, part;
-            for (int p = 0; p < parameters; ++p) {
-                part.phase(p) = {};
-                while (!part.row(p).empty() && !part.summed(part.row(p).first()))
-                    part.toggle_edge(p, part.row(p).first());
-            }
-            return part;
-        });
+            [](const Diagram& d, double seconds) {
+                return without_gil(1, seconds, [&](Team& team) { return d.thinned(team); });
+            },
+            "seconds"_a)
+        .def(
+            "assigned", [](const Diagram& d, InArray<std::uint8_t> values) { return d.assigned(view(values)); },
+            "values"_a)
+        .def("part", &part_of, "kept"_a, "parameters"_a, "with_rest"_a);
 }
 
 }  // namespace zx

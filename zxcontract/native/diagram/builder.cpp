@@ -6,6 +6,7 @@ namespace zx {
 namespace {
 
 constexpr Phase kPi{4};
+constexpr std::size_t kGatesPerPoll = 4096;
 
 // The bit x_vertex xor flip, or the constant `flip` when there is no vertex.
 struct Literal {
@@ -16,24 +17,24 @@ struct Literal {
 
 // A qubit holds a literal, with perhaps a Hadamard still to come. Delaying those cancels pairs of them, and
 // constants make no vertices at all, so a reversible circuit on a basis state leaves an empty diagram.
-struct Wire {
+struct QubitValue {
     Literal value;
     bool hadamard = false;
 };
 
-class Builder {
+class DiagramBuilder {
    public:
-    Builder(std::string_view input, std::string_view last, std::size_t gates) : wires_(input.size()) {
-        d_.vertices.reserve(gates / 2 + 2 * input.size());  // enough for most circuits, which saves moving them
+    DiagramBuilder(std::string_view input, std::string_view last, std::size_t gates) : wires_(input.size()) {
+        diagram_.vertices.reserve(gates / 2 + 2 * input.size());  // enough for most circuits, which saves moving them
         for (std::size_t qubit = 0; qubit < input.size(); ++qubit) {
             const char symbol = input[qubit];
             require(std::string_view("01+-").find(symbol) != std::string_view::npos, "the input has a bad symbol");
             wires_[qubit] = {{-1, symbol == '1' || symbol == '-'}, along_x(symbol)};
             if (last[qubit] != '?' && last[qubit] != '~') continue;
-            d_.add_vertex();
-            stamp(static_cast<int>(qubit));
+            diagram_.add_vertex();
+            record_origins(static_cast<int>(qubit));
         }
-        d_.parameters = d_.size();
+        diagram_.parameters = diagram_.size();
     }
 
     void apply(const Gate& gate, bool inverse) {
@@ -47,7 +48,7 @@ class Builder {
                 literals_.clear();
                 for (int qubit : gate.qubits) literals_.push_back(read(qubit));
                 turn_parity(literals_, Phase::of_radians(angle));
-                if (!gate.qubits.empty()) stamp(gate.qubits.back());
+                if (!gate.qubits.empty()) record_origins(gate.qubits.back());
         }
     }
 
@@ -59,15 +60,15 @@ class Builder {
         }
         if (symbol == 'Z' || symbol == 'Y') pauli_z(qubit);
         if (symbol == 'X' || symbol == 'Y') pauli_x(qubit);
-        if (symbol == 'Y') d_.scalar.turn({2});
+        if (symbol == 'Y') diagram_.scalar.turn({2});
         if (std::string_view(".XYZ").find(symbol) != std::string_view::npos) return;
         if (along_x(symbol)) hadamard(qubit);
         const Literal value = read(qubit), wanted = target(symbol);
         SparseRow both;
         for (const Literal& literal : {value, wanted})
             if (!literal.constant()) both.toggle(literal.vertex);
-        d_.constrain(both, value.flip != wanted.flip);
-        stamp(qubit);
+        diagram_.constrain(both, value.flip != wanted.flip);
+        record_origins(qubit);
         wires_[qubit] = {wanted, along_x(symbol)};
     }
 
@@ -77,15 +78,17 @@ class Builder {
             if (!along_x(output[qubit])) hadamard(qubit);
             const Literal value = read(qubit);
             controlled_z(value, target(output[qubit]));
-            d_.scalar.roots -= 1;
+            diagram_.scalar.roots -= 1;
         }
-        for (int p = 0; p < d_.parameters; ++p) d_.origins[p].time = d_.size();
-        return std::move(d_);
+        for (int p = 0; p < diagram_.parameters; ++p) diagram_.origins[p].time = diagram_.size();
+        return std::move(diagram_);
     }
 
    private:
-    void stamp(int qubit) {
-        while (std::ssize(d_.origins) < d_.size()) d_.origins.push_back({static_cast<int>(d_.origins.size()), qubit});
+    // Of the vertices that were added since the last call.
+    void record_origins(int qubit) {
+        while (std::ssize(diagram_.origins) < diagram_.size())
+            diagram_.origins.push_back({static_cast<int>(diagram_.origins.size()), qubit});
     }
 
     Literal target(char symbol) {
@@ -94,34 +97,34 @@ class Builder {
         return {-1, symbol == '1' || symbol == '-'};
     }
 
-    void hadamard(int qubit) { wires_[qubit].hadamard ^= true; }
+    void hadamard(int qubit) { wires_[qubit].hadamard = !wires_[qubit].hadamard; }
 
     Literal read(int qubit) {
-        Wire& wire = wires_[qubit];
+        QubitValue& wire = wires_[qubit];
         if (!wire.hadamard) return wire.value;
-        const Literal fresh{d_.add_vertex()};
-        stamp(qubit);
+        const Literal fresh{diagram_.add_vertex()};
+        record_origins(qubit);
         controlled_z(wire.value, fresh);
-        d_.scalar.roots -= 1;
+        diagram_.scalar.roots -= 1;
         wire = {fresh};
         return fresh;
     }
 
     void turn(const Literal& literal, const Phase& angle) {
-        if (!literal.constant()) turn_vertex(d_, literal.vertex, angle, literal.flip);
-        else if (literal.flip) d_.scalar.turn(angle);
+        if (!literal.constant()) turn_vertex(diagram_, literal.vertex, angle, literal.flip);
+        else if (literal.flip) diagram_.scalar.turn(angle);
     }
 
     void controlled_z(const Literal& a, const Literal& b) {
         if (a.flip) turn(b, kPi);
         if (a.constant()) return;
-        if (b.flip) d_.phase(a.vertex) += kPi;
-        if (!b.constant()) d_.toggle_edge(a.vertex, b.vertex);
+        if (b.flip) diagram_.phase(a.vertex) += kPi;
+        if (!b.constant()) diagram_.toggle_edge(a.vertex, b.vertex);
     }
 
     void pauli_z(int qubit) {
-        Wire& wire = wires_[qubit];
-        if (wire.hadamard) wire.value.flip ^= true;
+        QubitValue& wire = wires_[qubit];
+        if (wire.hadamard) wire.value.flip = !wire.value.flip;
         else turn(wire.value, kPi);
     }
 
@@ -135,7 +138,7 @@ class Builder {
     bool collect_controls(std::span<const int> qubits) {
         controls_.clear();
         for (int qubit : qubits) {
-            const Wire& wire = wires_[qubit];
+            const QubitValue& wire = wires_[qubit];
             if (wire.hadamard || !wire.value.constant()) controls_.push_back(qubit);
             else if (!wire.value.flip) return false;
         }
@@ -153,12 +156,12 @@ class Builder {
     void controlled_phase(std::span<const int> qubits, double angle) {
         const Phase phase = Phase::of_radians(angle);
         if ((phase.pauli() && !phase.eighths) || !collect_controls(qubits)) return;
-        if (controls_.empty()) return d_.scalar.turn(phase);
+        if (controls_.empty()) return diagram_.scalar.turn(phase);
         if (controls_.size() == 1 && phase.pauli()) return pauli_z(controls_[0]);
         literals_.clear();
         for (int qubit : controls_) literals_.push_back(read(qubit));
         while (literals_.size() > 3) {
-            const Literal both = conjunction(literals_.back(), literals_.end()[-2]);
+            const Literal both = conjunction(literals_.back(), literals_[literals_.size() - 2]);
             literals_.pop_back();
             literals_.back() = both;
         }
@@ -175,18 +178,18 @@ class Builder {
             for_each_bit(subset, [&](int at) { chosen[size++] = literals_[at]; });
             turn_parity({chosen, size}, size & 1 ? share : -share);
         }
-        stamp(controls_.back());
+        record_origins(controls_.back());
     }
 
     // A new variable y = a and b, from the sum over h of (-1)^{h (y + ab)}. Four T spiders are enough, because the
     // other three of a CCZ make i^{ab}, which is i^y.
     Literal conjunction(Literal a, Literal b) {
-        const Literal h{d_.add_vertex({1})}, y{d_.add_vertex({2})};
+        const Literal h{diagram_.add_vertex({1})}, y{diagram_.add_vertex({2})};
         controlled_z(h, y);
         turn_parity(std::array{h, a}, {7});
         turn_parity(std::array{h, b}, {7});
         turn_parity(std::array{h, a, b}, {1});
-        d_.scalar.roots -= 2;
+        diagram_.scalar.roots -= 2;
         return y;
     }
 
@@ -197,12 +200,12 @@ class Builder {
             flip ^= literal.flip;
             if (!literal.constant()) set.toggle(literal.vertex);
         }
-        if (set.count() > 1) d_.add_gadget(std::move(set), angle, flip);
+        if (set.count() > 1) diagram_.add_gadget(std::move(set), angle, flip);
         else turn({set.empty() ? -1 : set.first(), flip}, angle);
     }
 
-    Diagram d_;
-    std::vector<Wire> wires_;
+    Diagram diagram_;
+    std::vector<QubitValue> wires_;
     std::vector<int> controls_, operands_;
     std::vector<Literal> literals_;
     int next_parameter_ = 0;
@@ -216,10 +219,10 @@ void require_lengths(const Gates& gates, std::string_view first, std::string_vie
 
 Diagram amplitude_diagram(const Gates& gates, std::string_view input, std::string_view output, Team& team) {
     require_lengths(gates, input, output);
-    Builder builder(input, output, gates.size());
+    DiagramBuilder builder(input, output, gates.size());
     for (std::size_t at = 0; at < gates.size(); ++at) {
         builder.apply(gates[at], false);
-        if (!(at & 4095)) team.poll();
+        if (at % kGatesPerPoll == 0) team.poll();
     }
     return builder.finish(output);
 }
@@ -227,15 +230,15 @@ Diagram amplitude_diagram(const Gates& gates, std::string_view input, std::strin
 Diagram doubled_diagram(const Gates& gates, std::string_view input, std::string_view middle, Team& team) {
     require_lengths(gates, input, middle);
     const std::vector<std::size_t> cone = gates.light_cone(middle);
-    Builder builder(input, middle, 2 * cone.size());
+    DiagramBuilder builder(input, middle, 2 * cone.size());
     for (std::size_t at = 0; at < cone.size(); ++at) {
         builder.apply(gates[cone[at]], false);
-        if (!(at & 4095)) team.poll();
+        if (at % kGatesPerPoll == 0) team.poll();
     }
     for (int qubit = 0; qubit < gates.qubits(); ++qubit) builder.insert(qubit, middle[qubit]);
     for (std::size_t at = cone.size(); at--;) {
         builder.apply(gates[cone[at]], true);
-        if (!(at & 4095)) team.poll();
+        if (at % kGatesPerPoll == 0) team.poll();
     }
     return builder.finish(input);
 }

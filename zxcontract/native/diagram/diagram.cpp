@@ -12,12 +12,14 @@ namespace {
 // New names for the living vertices, with -1 for the dead. Brings all but the vertices themselves into line.
 template <class G>
 std::vector<int> renumber(G& graph, std::vector<Origin>& origins) {
-    std::vector<int> names(graph.size());
+    std::vector<int> names(graph.size(), -1);
     int kept = 0, kept_parameters = 0;
     for (int v = 0; v < graph.size(); ++v) {
-        const int alive = graph.alive(v);
-        names[v] = kept | (alive - 1), origins[kept] = origins[v];
-        kept += alive, kept_parameters += alive & !graph.summed(v);
+        if (!graph.alive(v)) continue;
+        names[v] = kept;
+        origins[kept] = origins[v];
+        ++kept;
+        if (!graph.summed(v)) ++kept_parameters;
     }
     origins.resize(kept);
     graph.parameters = kept_parameters;
@@ -30,7 +32,8 @@ std::vector<int> renumber(G& graph, std::vector<Origin>& origins) {
 
 int Diagram::t_count() const {
     int count = 0;
-    for (int v = parameters; v < size(); ++v) count += alive(v) && !phase(v).clifford();
+    for (int v = parameters; v < size(); ++v)
+        if (alive(v) && !phase(v).clifford()) ++count;
     return count;
 }
 
@@ -91,8 +94,11 @@ void Diagram::compact() {
     const std::vector<int> names = renumber(*this, origins);
     std::vector<Vertex> living;
     living.reserve(origins.size());
-    for (Vertex& vertex : vertices)
-        if (vertex.alive) vertex.row.rename(names), living.push_back(std::move(vertex));
+    for (Vertex& vertex : vertices) {
+        if (!vertex.alive) continue;
+        vertex.row.rename(names);
+        living.push_back(std::move(vertex));
+    }
     vertices = std::move(living);
 }
 
@@ -115,7 +121,9 @@ std::vector<int> Diagram::component_labels() const {
             const int v = stack.back();
             stack.pop_back();
             row(v).for_each([&](int w) {
-                if (summed(w) && labels[w] < 0) labels[w] = count, stack.push_back(w);
+                if (!summed(w) || labels[w] >= 0) return;
+                labels[w] = count;
+                stack.push_back(w);
             });
         }
         ++count;

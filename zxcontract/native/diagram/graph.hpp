@@ -39,7 +39,7 @@ struct Graph {
     const Phase& phase(int v) const { return vertices[v].phase; }
     int degree(int v) const { return row(v).count(); }
     const Row& neighbours(int v) const { return row(v); }
-    bool crowded() const { return false; }
+    bool needs_bit_rows() const { return false; }
 
     int add_vertex(Phase phase = {}, const Row& neighbours = {}) {
         vertices.push_back({neighbours, phase, true});
@@ -61,7 +61,10 @@ struct Graph {
     // These three change v alone, so no other row may hold it.
     void add_row(int v, int source) { row(v) ^= row(source); }
     void empty_row(int v) { row(v).clear(); }
-    void discard(int v) { vertices[v].alive = false, empty_row(v); }
+    void discard(int v) {
+        vertices[v].alive = false;
+        empty_row(v);
+    }
 
     // Toggles source's neighbours in the row of each w beside `centre`, short of a loop, and in no other row. A centre
     // that is leaving is taken out of them too. Calls then(w, whether w is beside the source).
@@ -129,7 +132,7 @@ struct Graph {
     // Keeps only the terms where the set's parity is `odd`. Returns the new vertex that says so.
     int constrain(const Row& set, bool odd) {
         scalar.roots -= 2;
-        return add_vertex({4 * odd}, set);
+        return add_vertex({odd ? 4 : 0}, set);
     }
 
     // Multiplies by e^{i angle (flip xor the parity of the set)}, as a phase gadget. Returns its leaf.
@@ -156,7 +159,7 @@ template <class G>
 void solve_for(G& graph, int v, int hub) {
     const bool flip = graph.phase(hub).eighths;
     graph.split(hub, v);
-    graph.add_to_rows(v, hub, true, [&](int w, bool shared) { graph.phase(w).turn(4 * (flip != shared)); });
+    graph.add_to_rows(v, hub, true, [&](int w, bool shared) { graph.phase(w).turn(flip != shared ? 4 : 0); });
 }
 
 // Hands v's edges to the hub's other neighbours, and leaves v hanging from the hub. Calls `touched` with v's former

@@ -17,7 +17,7 @@ ListGraph::ListGraph(int size, int parameters, const Scalar& scalar)
     : parameters(parameters),
       scalar(scalar),
       size_(size),
-      vertices_(new Vertex[size]),
+      vertices_(new ListVertex[size]),
       places_(size, kUnlisted),
       met_in_(kFirstPlace + kMostDegree) {}
 
@@ -35,11 +35,12 @@ std::optional<ListGraph> ListGraph::taken_from(Graph<SparseRow>& graph) {
 }
 
 int* ListGraph::start_row(int v, int count) {
-    Vertex& vertex = vertices_[v];
+    ListVertex& vertex = vertices_[v];
     vertex.alive = true;
     vertex.row.count_ = count;
     vertex.row.size_class_ = std::bit_width<unsigned>(std::max(count, 1 << kLocalClass) - 1);
-    return vertex.row.list_ = vertex.row.size_class_ > kLocalClass ? allocate(vertex.row.size_class_) : vertex.local;
+    vertex.row.list_ = vertex.row.size_class_ > kLocalClass ? allocate(vertex.row.size_class_) : vertex.local;
+    return vertex.row.list_;
 }
 
 int* ListGraph::allocate(int size_class) {
@@ -53,16 +54,16 @@ int* ListGraph::allocate(int size_class) {
     return std::exchange(uncut_, uncut_.subspan(capacity)).data();
 }
 
-void ListGraph::grow(Row& row, int count) {
-    Row former = row;
+void ListGraph::grow(NeighbourList& row, int count) {
+    NeighbourList former = row;
     row.size_class_ = std::bit_width<unsigned>(count - 1);
     row.list_ = allocate(row.size_class_);
     std::ranges::copy(former.members(), row.list_);
     release(former);
-    crowded_ |= count > kMostListed;
+    needs_bit_rows_ |= count > kMostListed;
     if (row.count_ <= kNeverDense) return;
     const auto [first, last] = std::ranges::minmax(row.members());
-    crowded_ |= too_dense(count, last - first);
+    needs_bit_rows_ |= too_dense(count, last - first);
 }
 
 SparseRow ListGraph::neighbours(int v) const {
@@ -71,7 +72,7 @@ SparseRow ListGraph::neighbours(int v) const {
     const std::span<const int> members = row(v).members();
     for (int w : members) {
         int place = 0;
-        for (int other : members) place += other < w;
+        for (int other : members) place += other < w ? 1 : 0;
         sorted[place] = w;
     }
     return SparseRow({sorted, members.size()});
@@ -85,7 +86,7 @@ void ListGraph::rename(std::span<const int> names, int count) {
         for (int w : row(v).members()) *out++ = names[w];
         renamed.phase(names[v]) = phase(v);
     }
-    renamed.crowded_ = crowded_;
+    renamed.needs_bit_rows_ = needs_bit_rows_;
     *this = std::move(renamed);
 }
 
@@ -93,7 +94,10 @@ Graph<SparseRow> ListGraph::sparse(std::span<const int> names, int count) const 
     // The matrix is symmetric, so writing it out by columns sorts every row.
     std::vector<std::size_t> ends(size_);
     std::size_t total = 0;
-    for (int v = 0; v < size_; ++v) ends[v] = total, total += degree(v);
+    for (int v = 0; v < size_; ++v) {
+        ends[v] = total;
+        total += degree(v);
+    }
     const std::unique_ptr<int[]> sorted(new int[total]);
     for (int v = 0; v < size_; ++v)
         for (int w : row(v).members()) sorted[ends[w]++] = names[v];

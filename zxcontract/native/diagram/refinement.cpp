@@ -38,7 +38,7 @@ class Refiner {
         const CutPrices& prices = problem_.prices;
         double total = 0;
         for (int at = 0; at < std::ssize(nodes_); ++at) {
-            const Node& node = nodes_[at];
+            const RegroupingNode& node = nodes_[at];
             total += at < count_ ? node.terms * price(prices.term, node.width) + price(prices.table, node.width)
                                  : price(prices.step, node.involved) + price(prices.result, node.width);
         }
@@ -53,7 +53,8 @@ class Refiner {
         if (!others) return false;
         for (int skipped = random.below(ones(others)); skipped--;) others &= others - 1;
         const int to = lowest(others);
-        moved_.clear(), changed_.clear();
+        moved_.clear();
+        changed_.clear();
         saved_nodes_ = nodes_;
         switch (random.below(4)) {
             case 0: move(edge, to); break;
@@ -61,7 +62,10 @@ class Refiner {
             case 2: move_all(vertex, ~bit(to), to); break;
             default: move_all(problem_.ends[end ^ 1], bit(from), to);
         }
-        for (const auto& [each, _] : moved_) update(problem_.ends[2 * each]), update(problem_.ends[2 * each + 1]);
+        for (const auto& [each, _] : moved_) {
+            update(problem_.ends[2 * each]);
+            update(problem_.ends[2 * each + 1]);
+        }
         return true;
     }
 
@@ -73,7 +77,7 @@ class Refiner {
 
    private:
     // A segment, or after those a step of regrouping.
-    struct Node {
+    struct RegroupingNode {
         double term_bits = 0, terms = 1;
         int width = 0;     // the parameters of its tensor
         int involved = 0;  // those of a step's two operands
@@ -105,12 +109,13 @@ class Refiner {
             const auto crosses = [&](int node) { return (place & below_[node]) && (place & ~below_[node]); };
             for (int node = 0; node < std::ssize(nodes_); ++node) {
                 if (!(place & below_[node])) continue;
-                nodes_[node].width += sign * crosses(node);
-                if (const int at = 2 * (node - count_); at >= 0)
-                    nodes_[node].involved += sign * (crosses(problem_.pairs[at]) || crosses(problem_.pairs[at + 1]));
+                if (crosses(node)) nodes_[node].width += sign;
+                if (node < count_) continue;
+                const int at = 2 * (node - count_);
+                if (crosses(problem_.pairs[at]) || crosses(problem_.pairs[at + 1])) nodes_[node].involved += sign;
             }
         } else if ((place & ~kAnswer) && problem_.term_bits[vertex] != 0) {
-            Node& segment = nodes_[lowest(place)];
+            RegroupingNode& segment = nodes_[lowest(place)];
             segment.term_bits += sign * problem_.term_bits[vertex];
             segment.terms = std::exp2(std::min(segment.term_bits, kMostBits));
         }
@@ -122,7 +127,7 @@ class Refiner {
     std::vector<std::vector<int>> edges_;
     std::vector<Word> places_;  // for each vertex, the blocks of its edges
     std::vector<Word> below_;   // for each node, the blocks that it has joined
-    std::vector<Node> nodes_, saved_nodes_;
+    std::vector<RegroupingNode> nodes_, saved_nodes_;
     std::vector<std::pair<int, int>> moved_;
     std::vector<std::pair<int, Word>> changed_;
 };
@@ -161,7 +166,10 @@ double refine_cut(const CutProblem& problem, std::span<int> blocks, long moves, 
                 continue;
             }
             now = next;
-            if (now < best) best = now, std::ranges::copy(refiner.blocks(), blocks.begin());
+            if (now < best) {
+                best = now;
+                std::ranges::copy(refiner.blocks(), blocks.begin());
+            }
         }
         team.poll();
     }

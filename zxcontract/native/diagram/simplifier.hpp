@@ -21,18 +21,18 @@ template <class G>
 class Simplifier {
    public:
     Simplifier(G& graph, Agenda& agenda, Team& team, int cap = INT_MAX)
-        : g_(&graph), agenda_(agenda), team_(team), cap_(cap) {}
+        : graph_(&graph), agenda_(agenda), team_(team), cap_(cap) {}
 
-    // False if it stopped early because the graph is crowded. The agenda then holds the rest, for `resume`.
+    // False if it stopped early because lists no longer suit the graph. The agenda then holds the rest, for `resume`.
     bool run(int first_limit = INT_MAX, int last_limit = INT_MAX) {
-        agenda_.reset(g_->size(), first_limit);
-        for (int v = g_->parameters; v < g_->size(); ++v) enqueue(v);
+        agenda_.reset(graph_->size(), first_limit);
+        for (int v = graph_->parameters; v < graph_->size(); ++v) enqueue(v);
         return resume(last_limit);
     }
 
     bool resume(int last_limit) {
         while (drain()) {
-            if (g_->scalar.zero() || (agenda_.deferring() && agenda_.limit >= last_limit)) return true;
+            if (graph_->scalar.zero() || (agenda_.deferring() && agenda_.limit >= last_limit)) return true;
             if (agenda_.deferring()) agenda_.raise_limit([&](int v) { enqueue(v); });
             else if (!remove_twins()) return true;
         }
@@ -43,17 +43,19 @@ class Simplifier {
     using Set = typename G::Set;
 
     bool drain() {
-        while (agenda_.batch_left() || (!g_->scalar.zero() && agenda_.start_batch())) {
-            if (g_->crowded()) return false;
-            if constexpr (!G::kOrdered) g_->prefetch(agenda_.upcoming());
-            if (const int v = agenda_.take(); g_->alive(v)) visit(v, agenda_.batch_of_gadgets());
-            if (!(++visits_ & 255)) team_.poll();
+        while (agenda_.batch_left() || (!graph_->scalar.zero() && agenda_.start_batch())) {
+            if (graph_->needs_bit_rows()) return false;
+            if constexpr (!G::kOrdered) graph_->prefetch(agenda_.upcoming());
+            if (const int v = agenda_.take(); graph_->alive(v)) visit(v, agenda_.batch_of_gadgets());
+            if (++visits_ % 256 == 0) team_.poll();
         }
         return true;
     }
 
+    // Bitwise, since each short circuit would be a branch that cannot be predicted.
     void enqueue(int v) {
-        agenda_.queue(v, g_->summed(v) & g_->alive(v) & (g_->phase(v).clifford() | (g_->degree(v) <= 1)));
+        agenda_.queue(v,
+                      graph_->summed(v) & graph_->alive(v) & (graph_->phase(v).clifford() | (graph_->degree(v) <= 1)));
     }
 
     template <class Row>
@@ -65,18 +67,22 @@ class Simplifier {
 
     // Whether a rewrite may join v's neighbours to others now. If it is only too early, `waiting` is tried again.
     bool allowed(int v, int waiting) {
-        const int degree = g_->degree(v);
-        if (degree > agenda_.limit) return agenda_.defer(waiting), false;
+        const int degree = graph_->degree(v);
+        if (degree > agenda_.limit) {
+            agenda_.defer(waiting);
+            return false;
+        }
         if (degree <= cap_) return true;
         int costly = 0;
-        g_->row(v).for_each(
-            [&](int w) { costly += g_->summed(w) && (!g_->phase(w).clifford() || agenda_.was_hub(w)); });
+        graph_->row(v).for_each([&](int w) {
+            if (graph_->summed(w) && (!graph_->phase(w).clifford() || agenda_.was_hub(w))) ++costly;
+        });
         return costly <= cap_;
     }
 
     void visit(int u, bool gadgets) {
-        const Phase phase = g_->phase(u);
-        const int degree = g_->degree(u);
+        const Phase phase = graph_->phase(u);
+        const int degree = graph_->degree(u);
         if (!degree) return remove_isolated(u);
         if (!phase.clifford()) return remove_lone_pair(u);
         if (degree > agenda_.limit) return agenda_.defer(u);
@@ -87,12 +93,12 @@ class Simplifier {
         const int best = cheapest_neighbour(u, degree > 2);
         if (best < 0) return solve_for_parameter(u);
         if (degree <= 2) return pivot(u, best);
-        if (g_->phase(best).clifford()) {
+        if (graph_->phase(best).clifford()) {
             if (allowed(best, u) && allowed(u, u)) pivot(u, best);
             return;
         }
         if (!gadgets) return agenda_.queue_hub(u);
-        if (g_->degree(best) > 1) {
+        if (graph_->degree(best) > 1) {
             if (!allowed(best, u) || !allowed(u, u)) return;
             hang(best, u);
         }
@@ -101,77 +107,78 @@ class Simplifier {
 
     // The one to solve u's constraint for: of least degree, and then the earliest. It is -1 if all are parameters.
     int cheapest_neighbour(int u, bool clifford_first) const {
-        Word least = ~Word{0};
-        g_->row(u).for_each([&](int v) {
-            const Word costly = clifford_first & !g_->phase(v).clifford();
-            if (g_->summed(v)) least = std::min(least, costly << 63 | Word(g_->degree(v)) << 32 | Word(v));
+        Word least = ~Word{0};  // the three criteria packed into one key, with the vertex in its low half
+        graph_->row(u).for_each([&](int v) {
+            const Word costly = clifford_first & !graph_->phase(v).clifford();
+            if (graph_->summed(v)) least = std::min(least, costly << 63 | Word(graph_->degree(v)) << 32 | Word(v));
         });
         return static_cast<int>(least);
     }
 
     // Sum over x of e^{i phase x}.
     void remove_isolated(int v) {
-        const Phase phase = g_->phase(v);
-        g_->discard(v);
-        if (!phase.clifford() || phase.eighths == 4) return g_->scalar.scale(phase.one_plus_unit());
-        g_->scalar.roots += phase.eighths ? 1 : 2;
-        if (phase.eighths) g_->scalar.turn({phase.eighths == 2 ? 1 : 7});
+        const Phase phase = graph_->phase(v);
+        graph_->discard(v);
+        if (!phase.clifford() || phase.eighths == 4) return graph_->scalar.scale(phase.one_plus_unit());
+        graph_->scalar.roots += phase.eighths ? 1 : 2;
+        if (phase.eighths) graph_->scalar.turn({phase.eighths == 2 ? 1 : 7});
     }
 
     void remove_lone_pair(int v) {
-        const int w = g_->row(v).first();
-        if (g_->degree(v) > 1 || !g_->summed(w) || g_->degree(w) > 1 || g_->phase(w).clifford()) return;
-        g_->scalar.scale(g_->phase(v).one_plus_unit(false) + g_->phase(w).unit() * g_->phase(v).one_plus_unit(true));
-        g_->discard(v);
-        g_->discard(w);
+        const int w = graph_->row(v).first();
+        if (graph_->degree(v) > 1 || !graph_->summed(w) || graph_->degree(w) > 1 || graph_->phase(w).clifford()) return;
+        graph_->scalar.scale(graph_->phase(v).one_plus_unit(false) +
+                             graph_->phase(w).unit() * graph_->phase(v).one_plus_unit(true));
+        graph_->discard(v);
+        graph_->discard(w);
     }
 
     // Local complementation: with S the parity of the neighbours, 1 + (+-i)(-1)^S = sqrt(2) e^{+-i pi/4} (-+i)^S.
     void complement(int v) {
-        const int sign = g_->phase(v).eighths == 2 ? 1 : -1;
-        g_->scalar.roots += 1;
-        g_->scalar.turn({sign & 7});
-        g_->add_to_rows(v, v, true, [&](int w, bool) { g_->phase(w).turn(-2 * sign); });
-        enqueue_all(g_->row(v));
-        g_->discard(v);
+        const int sign = graph_->phase(v).eighths == 2 ? 1 : -1;
+        graph_->scalar.roots += 1;
+        graph_->scalar.turn({sign & 7});
+        graph_->add_to_rows(v, v, true, [&](int w, bool) { graph_->phase(w).turn(-2 * sign); });
+        enqueue_all(graph_->row(v));
+        graph_->discard(v);
     }
 
     // Summing a Pauli vertex u gives 2 when its neighbours' parity matches its phase, and so decides x_v. With one
     // neighbour this is copying, with two it is fusion, and with more it is a pivot, for which v must be Clifford.
     void pivot(int u, int v) {
-        const bool flip = g_->phase(u).eighths;
-        const Phase phase = g_->phase(v), share = flip ? -phase : phase;
-        g_->scalar.roots += 2;
-        if (flip) g_->scalar.turn(phase);
-        solve_for(*g_, v, u);
+        const bool flip = graph_->phase(u).eighths;
+        const Phase phase = graph_->phase(v), share = flip ? -phase : phase;
+        graph_->scalar.roots += 2;
+        if (flip) graph_->scalar.turn(phase);
+        solve_for(*graph_, v, u);
         // An odd number of quarter turns on their parity also joins u's neighbours to each other.
-        if (!phase.pauli() && g_->degree(u) > 1) g_->add_row(v, u);
-        g_->add_to_rows(u, v, true, [&](int w, bool) {
-            if (phase.clifford()) g_->phase(w).turn(share.eighths);
-            else g_->phase(w) += share;
+        if (!phase.pauli() && graph_->degree(u) > 1) graph_->add_row(v, u);
+        graph_->add_to_rows(u, v, true, [&](int w, bool) {
+            if (phase.clifford()) graph_->phase(w).turn(share.eighths);
+            else graph_->phase(w) += share;
         });
-        enqueue_all(g_->row(u));
-        enqueue_all(g_->row(v));
-        g_->discard(u);
-        g_->discard(v);
+        enqueue_all(graph_->row(u));
+        enqueue_all(graph_->row(v));
+        graph_->discard(u);
+        graph_->discard(v);
     }
 
     void hang(int v, int hub) {
-        zx::hang(*g_, v, hub, [&](const auto& touched) { enqueue_all(touched); });
+        zx::hang(*graph_, v, hub, [&](const auto& touched) { enqueue_all(touched); });
     }
 
     // A Pauli vertex on parameters alone makes the value zero unless they have its parity. One of them can then be
     // replaced everywhere else, which lets more gadgets fuse and shows contradictions as a zero scalar.
     void solve_for_parameter(int u) {
         bool solved = false;
-        g_->row(u).for_each([&](int p) { solved |= g_->degree(p) == 1; });
-        if (!solved) hang(g_->neighbours(u).last(), u);
+        graph_->row(u).for_each([&](int p) { solved |= graph_->degree(p) == 1; });
+        if (!solved) hang(graph_->neighbours(u).last(), u);
     }
 
     // Two gadgets on the same parity add their angles.
     void fuse_gadget(int hub, int leaf) {
         agenda_.mark_hub(hub);
-        Set targets = g_->neighbours(hub);
+        Set targets = graph_->neighbours(hub);
         targets.toggle(leaf);
         std::vector<int>& seen = agenda_.hubs_seen;
         const std::size_t mask = seen.size() - 1;
@@ -179,10 +186,11 @@ class Simplifier {
         for (; seen[slot] >= 0; slot = (slot + 1) & mask) {
             const int other = seen[slot], other_leaf = other == hub ? -1 : leaf_beside(other, targets);
             if (other_leaf < 0) continue;
-            turn_vertex(*g_, other_leaf, g_->phase(leaf), g_->phase(hub).eighths != g_->phase(other).eighths);
-            g_->remove(hub);
-            g_->discard(leaf);
-            g_->scalar.roots += 2;
+            turn_vertex(*graph_, other_leaf, graph_->phase(leaf),
+                        graph_->phase(hub).eighths != graph_->phase(other).eighths);
+            graph_->remove(hub);
+            graph_->discard(leaf);
+            graph_->scalar.roots += 2;
             enqueue(other_leaf);
             enqueue_all(targets);
             return;
@@ -193,18 +201,18 @@ class Simplifier {
 
     // The leaf of `hub`, if it is still a gadget on exactly these targets; otherwise -1.
     int leaf_beside(int hub, const Set& targets) const {
-        if (!g_->alive(hub) || !g_->phase(hub).pauli() || g_->degree(hub) != targets.count() + 1) return -1;
-        Set extra = g_->neighbours(hub);
+        if (!graph_->alive(hub) || !graph_->phase(hub).pauli() || graph_->degree(hub) != targets.count() + 1) return -1;
+        Set extra = graph_->neighbours(hub);
         extra ^= targets;
         if (extra.count() != 1) return -1;
         const int leaf = extra.first();
-        return g_->summed(leaf) && g_->degree(leaf) == 1 ? leaf : -1;
+        return graph_->summed(leaf) && graph_->degree(leaf) == 1 ? leaf : -1;
     }
 
     // Entries go stale as hubs change, so a table that fills up is started afresh.
     void forget_hubs() {
         for (int& hub : agenda_.hubs_seen) {
-            if (hub >= 0 && g_->alive(hub)) agenda_.queue_hub(hub);
+            if (hub >= 0 && graph_->alive(hub)) agenda_.queue_hub(hub);
             hub = -1;
         }
         agenda_.hubs_filed = 0;
@@ -212,10 +220,11 @@ class Simplifier {
 
     bool remove_twins() {
         agenda_.twins_seen.assign(agenda_.hubs_seen.size(), -1);
-        return remove_supplementary_twins(*g_, agenda_.twins_seen, [&](const Set& touched) { enqueue_all(touched); });
+        return remove_supplementary_twins(*graph_, agenda_.twins_seen,
+                                          [&](const Set& touched) { enqueue_all(touched); });
     }
 
-    G* const g_;
+    G* const graph_;
     Agenda& agenda_;
     Team& team_;
     const int cap_;

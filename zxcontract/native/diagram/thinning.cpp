@@ -10,7 +10,7 @@ namespace {
 // A set of summed vertices, with the number of neighbours that every vertex has in it.
 class CountedSet {
    public:
-    explicit CountedSet(const Diagram& diagram) : d_(diagram) {}
+    explicit CountedSet(const Diagram& diagram) : diagram_(diagram) {}
 
     SparseRow members;
     std::vector<int> near;  // every vertex that is or has been a member or a neighbour of one
@@ -21,10 +21,11 @@ class CountedSet {
 
     void reset(const SparseRow& wanted) {
         for (int v : near) counts_[v] = -1;
-        counts_.resize(d_.size(), -1);
-        near.clear(), members.clear();
+        counts_.resize(diagram_.size(), -1);
+        near.clear();
+        members.clear();
         wanted.for_each([&](int v) {
-            if (d_.summed(v)) toggle(v);
+            if (diagram_.summed(v)) toggle(v);
         });
     }
 
@@ -32,32 +33,36 @@ class CountedSet {
         members.toggle(v);
         const int change = members.test(v) ? 1 : -1;
         add(v, 0);
-        d_.row(v).for_each([&](int w) {
-            if (d_.summed(w)) add(w, change);
+        diagram_.row(v).for_each([&](int w) {
+            if (diagram_.summed(w)) add(w, change);
         });
     }
 
    private:
     void add(int v, int change) {
-        if (counts_[v] < 0) counts_[v] = 0, near.push_back(v);
+        if (counts_[v] < 0) {
+            counts_[v] = 0;
+            near.push_back(v);
+        }
         counts_[v] += change;
     }
 
-    const Diagram& d_;
+    const Diagram& diagram_;
     std::vector<int> counts_;
 };
 
 class Thinner {
    public:
-    Thinner(Diagram& diagram, Team& team) : d_(diagram), team_(team), set_(diagram) {}
+    Thinner(Diagram& diagram, Team& team) : diagram_(diagram), team_(team), set_(diagram) {}
 
     void run() {
         while (sweep([&](int v) { return rebase_gadget(v); })) {
         }
         // Large gains go first, since a small one can spoil them.
         for (int least = 1024; least >= 2; least -= (least + 2) / 3) {
-            while (
-                sweep([&](int v) { return (d_.degree(v) + 1) * d_.degree(v) >= least && toggle_clique(v, least); })) {
+            while (sweep([&](int v) {
+                return (diagram_.degree(v) + 1) * diagram_.degree(v) >= least && toggle_clique(v, least);
+            })) {
             }
         }
         for (int least = 32; least >= 2; least /= 2) {
@@ -70,42 +75,52 @@ class Thinner {
     template <class Rewrite>
     bool sweep(Rewrite&& rewrite) {
         bool changed = false;
-        for (int v = d_.parameters; v < d_.size(); ++v) changed |= d_.degree(v) > 2 && rewrite(v), team_.poll();
+        for (int v = diagram_.parameters; v < diagram_.size(); ++v) {
+            if (diagram_.degree(v) > 2 && rewrite(v)) changed = true;
+            team_.poll();
+        }
         return changed;
     }
 
     // Undoes a gadget: its leaf becomes a plain spider again, and one of its targets becomes the leaf instead.
     bool rebase_gadget(int hub) {
-        if (!d_.phase(hub).pauli()) return false;
+        if (!diagram_.phase(hub).pauli()) return false;
         int best = -1, best_change = 0;
-        d_.row(hub).for_each([&](int v) {
-            if (!d_.summed(v) || d_.degree(v) == 1) return;
-            SparseRow others = d_.row(hub), moved = d_.row(v);
-            others.toggle(v), moved.toggle(hub);
+        diagram_.row(hub).for_each([&](int v) {
+            if (!diagram_.summed(v) || diagram_.degree(v) == 1) return;
+            SparseRow others = diagram_.row(hub), moved = diagram_.row(v);
+            others.toggle(v);
+            moved.toggle(hub);
             int change = -2 * moved.count();  // in the sum of degrees
             const auto count = [&](int w) {
-                SparseRow row = d_.row(w);
+                SparseRow row = diagram_.row(w);
                 if (others.test(w)) row ^= moved;
                 if (moved.test(w)) row ^= others;
-                change += row.count() - d_.degree(w);
+                change += row.count() - diagram_.degree(w);
             };
             others.for_each(count);
             moved.without(others).for_each(count);
-            if (change < best_change) best = v, best_change = change;
+            if (change < best_change) {
+                best = v;
+                best_change = change;
+            }
         });
-        if (best >= 0) hang(d_, best, hub, [](const SparseRow&) {});
+        if (best >= 0) hang(diagram_, best, hub, [](const SparseRow&) {});
         return best >= 0;
     }
 
     // Local complementation backwards: a new spider of phase pi/2 stands for all the edges within a set.
     bool toggle_clique(int seed, int least_gain) {
-        set_.reset(d_.row(seed));
+        set_.reset(diagram_.row(seed));
         set_.toggle(seed);
         for (;;) {
             int best = -1, best_gain = 0;
-            for (int v : set_.near)
-                if (const int gain = set_.members.test(v) ? -set_.surplus(v) : set_.surplus(v) - 1; gain > best_gain)
-                    best = v, best_gain = gain;
+            for (int v : set_.near) {
+                const int gain = set_.members.test(v) ? -set_.surplus(v) : set_.surplus(v) - 1;
+                if (gain <= best_gain) continue;
+                best = v;
+                best_gain = gain;
+            }
             if (best < 0) break;
             set_.toggle(best);
         }
@@ -113,38 +128,41 @@ class Thinner {
         int gain = -members.count() * (members.count() + 1) / 2;
         members.for_each([&](int v) { gain += set_.neighbours_in(v); });
         if (gain < least_gain) return false;
-        d_.turn_parity(members, 1);
+        diagram_.turn_parity(members, 1);
         add_spider(members, {2}, seed);
-        d_.scalar.roots -= 1;
-        d_.scalar.turn({7});
+        diagram_.scalar.roots -= 1;
+        diagram_.scalar.turn({7});
         return true;
     }
 
     // The bialgebra rule backwards: two new spiders stand for all the edges between two sets.
     bool toggle_biclique(int seed, int least_gain) {
-        SparseRow side = d_.row(seed);
+        SparseRow side = diagram_.row(seed);
         int gain = 0;
         for (int round = 0; round < 6; ++round) {
             set_.reset(side);
             side.clear();
             gain = -set_.members.count() - 1;
-            for (int v : set_.near)
-                if (set_.surplus(v) > 1 && !set_.members.test(v)) side.toggle(v), gain += set_.surplus(v) - 1;
+            for (int v : set_.near) {
+                if (set_.surplus(v) <= 1 || set_.members.test(v)) continue;
+                side.toggle(v);
+                gain += set_.surplus(v) - 1;
+            }
         }
         if (gain < least_gain) return false;
-        d_.couple(side, set_.members);
+        diagram_.couple(side, set_.members);
         const int first = add_spider(side, {}, seed);
-        d_.toggle_edge(first, add_spider(set_.members, {}, seed));
-        d_.scalar.roots -= 2;
+        diagram_.toggle_edge(first, add_spider(set_.members, {}, seed));
+        diagram_.scalar.roots -= 2;
         return true;
     }
 
     int add_spider(const SparseRow& neighbours, Phase phase, int beside) {
-        d_.origins.push_back(d_.origins[beside]);
-        return d_.add_vertex(phase, neighbours);
+        diagram_.origins.push_back(diagram_.origins[beside]);
+        return diagram_.add_vertex(phase, neighbours);
     }
 
-    Diagram& d_;
+    Diagram& diagram_;
     Team& team_;
     CountedSet set_;
 };

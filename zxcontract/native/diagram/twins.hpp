@@ -15,8 +15,9 @@ struct TwinPhases {
     Phase sum, difference;
 
     TwinPhases(const Phase& a, const Phase& b, bool joined) : sum(a), difference(a) {
-        sum += b, difference += -b;
-        sum.turn(4 * joined);
+        sum += b;
+        difference += -b;
+        if (joined) sum.turn(4);
     }
 
     bool odd() const { return sum.pauli() && sum.eighths; }
@@ -28,19 +29,20 @@ constexpr int kMostTwinProbes = 16;  // thousands of twins must not each be comp
 // False only if the graph has no supplementary twins. It needs no order in the rows, and so spares sorting them all.
 template <class G>
 bool may_have_twins(const G& graph) {
-    struct Entry {
+    struct HashedRow {
         Word key;
         int vertex, next;
     };
     const auto weight = [](Word v) { return (v + 0x9e3779b9) * (v + 1); };
-    std::vector<Entry> entries;
+    std::vector<HashedRow> entries;
     entries.reserve(2 * graph.size());
     std::vector<int> heads(std::size_t{2} << highest(graph.size() + 1), -1);
     for (int v = graph.parameters; v < graph.size(); ++v) {
         if (!graph.alive(v) || graph.phase(v).clifford()) continue;
         Word key = 0;
         graph.row(v).for_each([&](int w) { key += weight(w); });
-        for (int joined = 0; joined < 2; ++joined, key += weight(v)) {
+        for (const bool joined : {false, true}) {
+            if (joined) key += weight(v);
             int& head = heads[mixed(key) & (heads.size() - 1)];
             for (int at = head, tries = 0; at >= 0; at = entries[at].next) {
                 if (++tries > kMostTwinProbes) return true;
@@ -67,7 +69,7 @@ bool remove_if_supplementary(G& graph, int u, int v, const typename G::Set& key,
     graph.remove(u);
     const typename G::Set neighbours = graph.neighbours(v);
     graph.remove(v);
-    neighbours.for_each([&](int w) { graph.phase(w).turn(4 * phases.odd()); });
+    if (phases.odd()) neighbours.for_each([&](int w) { graph.phase(w).turn(4); });
     touched(neighbours);
     return true;
 }

@@ -9,12 +9,12 @@ namespace {
 
 // A simplified graph as a term, and the components that still need decomposing, largest first.
 template <class Row>
-class Parts {
+class Factorised {
    public:
     Term term;
     std::vector<Row> components;
 
-    explicit Parts(const Graph<Row>& graph) : g_(graph) {
+    explicit Factorised(const Graph<Row>& graph) : graph_(graph) {
         term.scalar = graph.scalar;
         Row seen;
         for (int p = 0; p < graph.parameters; ++p) {
@@ -26,12 +26,16 @@ class Parts {
         for (int start = graph.parameters; start < graph.size(); ++start) {
             if (!graph.alive(start) || seen.test(start)) continue;
             Row component, frontier;
-            component.toggle(start), frontier.toggle(start), seen.toggle(start);
+            component.toggle(start);
+            frontier.toggle(start);
+            seen.toggle(start);
             while (!frontier.empty()) {
                 const int v = frontier.last();
                 frontier.toggle(v);
                 const Row fresh = graph.row(v).without(seen);
-                component ^= fresh, frontier ^= fresh, seen ^= fresh;
+                component ^= fresh;
+                frontier ^= fresh;
+                seen ^= fresh;
             }
             if (!add_factor(component)) components.push_back(std::move(component));
         }
@@ -41,7 +45,7 @@ class Parts {
    private:
     Word mask_of(int v) const {
         Word mask = 0;
-        if (g_.parameters) g_.row(v).for_each([&](int p) { mask |= g_.summed(p) ? 0 : bit(p); });
+        if (graph_.parameters) graph_.row(v).for_each([&](int p) { mask |= graph_.summed(p) ? 0 : bit(p); });
         return mask;
     }
 
@@ -49,20 +53,23 @@ class Parts {
     bool add_factor(const Row& component) {
         const int first = component.first(), last = component.last();
         if (first == last) {
-            const Phase& phase = g_.phase(first);
-            if (!phase.pauli())
-                return term.factors.push_back(
-                           {mask_of(first), {phase.one_plus_unit(false), phase.one_plus_unit(true)}}),
-                       true;
+            const Phase& phase = graph_.phase(first);
+            if (!phase.pauli()) {
+                term.factors.push_back({mask_of(first), {phase.one_plus_unit(false), phase.one_plus_unit(true)}});
+                return true;
+            }
             const int odd = phase.eighths / 4;
             term.factors.push_back({mask_of(first), {1.0 - odd, 1.0 * odd}, Term::Factor::Constraint, odd});
             term.scalar.roots += 2;
             return true;
         }
-        const int hub = g_.phase(first).pauli() ? first : last, leaf = first + last - hub;
-        if (component.count() > 2 || !g_.phase(hub).pauli() || g_.degree(leaf) > 1) return false;
-        Phase angle = g_.phase(leaf);
-        if (g_.phase(hub).eighths) term.scalar.turn(angle), angle = -angle;
+        const int hub = graph_.phase(first).pauli() ? first : last, leaf = first + last - hub;
+        if (component.count() > 2 || !graph_.phase(hub).pauli() || graph_.degree(leaf) > 1) return false;
+        Phase angle = graph_.phase(leaf);
+        if (graph_.phase(hub).eighths) {
+            term.scalar.turn(angle);
+            angle = -angle;
+        }
         term.scalar.roots += 2;
         term.factors.push_back({mask_of(hub),
                                 {1.0, angle.unit()},
@@ -71,7 +78,7 @@ class Parts {
         return true;
     }
 
-    const Graph<Row>& g_;
+    const Graph<Row>& graph_;
 };
 
 // Calls visit(graph) on the parameters and this component alone, in the narrowest rows that hold them.
@@ -108,26 +115,31 @@ Sum tile_of(const Graph<Row>& graph) {
     return Sum(std::min(graph.parameters, kTileBits));
 }
 
-class Walker {
+class Decomposer {
    public:
     double terms = 0;
     Word first = 0;  // the assignment at which the tile under way begins
 
-    Walker(Decomposition decomposition, Team& team) : decomposition_(decomposition), team_(team) {}
+    Decomposer(Decomposition decomposition, Team& team) : decomposition_(decomposition), team_(team) {}
 
     template <class Row>
     void simplify(Graph<Row>& graph) {
         Simplifier(graph, agenda_, team_).run();
-        if (!(++visits_ & 63) || graph.size() > 64) team_.poll();
+        if (++visits_ % 64 == 0 || graph.size() > 64) team_.poll();
     }
 
     // Adds this share of a simplified graph's value to the sum.
     template <class Row>
     void add(const Graph<Row>& graph, Share share, Sum& sum) {
-        if (graph.scalar.zero()) return void(terms += !share.index);
-        const Parts<Row> parts(graph);
+        if (graph.scalar.zero()) {
+            if (share.index == 0) ++terms;
+            return;
+        }
+        const Factorised<Row> parts(graph);
         if (parts.components.empty()) {
-            if (!share.index) ++terms, evaluator_.add(parts.term, first, sum);
+            if (share.index != 0) return;
+            ++terms;
+            evaluator_.add(parts.term, first, sum);
             return;
         }
         if (parts.components.size() == 1)
@@ -158,7 +170,7 @@ class Walker {
     template <class Row>
     void list(const Graph<Row>& graph, Share share, std::vector<Term>& listed) {
         if (graph.scalar.zero()) return;
-        const Parts<Row> parts(graph);
+        const Factorised<Row> parts(graph);
         if (!parts.components.empty())
             split_whole(graph, parts, share, [&](const auto& term, Share next) { list(term, next, listed); });
         else if (!share.index) listed.push_back(parts.term);
@@ -167,9 +179,9 @@ class Walker {
     // Goes on into one term of each split, the larger ones more often, since terms differ greatly in size.
     template <class Row>
     void walk(const Graph<Row>& graph, double weight, Random& random, Effort& effort) {
-        const Parts<Row> parts(graph);
+        const Factorised<Row> parts(graph);
         if (parts.components.size() != 1) {
-            effort.terms += weight * parts.components.empty();
+            if (parts.components.empty()) effort.terms += weight;
             effort.passes += weight * (TermEvaluator::passes(parts.term) + kPassesAComponent * parts.components.size());
         }
         for (const Row& component : parts.components) {
@@ -178,12 +190,16 @@ class Walker {
                 std::function<void(double)> chosen;
                 split(part, {}, [&](const auto& term, Share) {
                     effort.vertices += weight * part.size() * (part.size() + kSpareVertices > 64 ? 2 : 1);
-                    if (term.scalar.zero()) return void(effort.terms += weight);
+                    if (term.scalar.zero()) {
+                        effort.terms += weight;
+                        return;
+                    }
                     int left = 0;
                     for (int v = term.parameters; v < term.size(); ++v)
-                        left += term.alive(v) && !term.phase(v).clifford();
+                        if (term.alive(v) && !term.phase(v).clifford()) ++left;
                     const double size = std::exp2(std::min(kUsualAlpha * left, 500.0));
-                    if (random.uniform() * (total += size) > size) return;
+                    total += size;
+                    if (random.uniform() * total > size) return;
                     chosen_size = size;
                     chosen = [&, term](double next) { walk(term, next, random, effort); };
                 });
@@ -206,7 +222,7 @@ class Walker {
 
     // Splits the components together, and puts the factors and scalar back on each term.
     template <class Row, class Visit>
-    void split_whole(const Graph<Row>& graph, const Parts<Row>& parts, Share share, Visit&& visit) {
+    void split_whole(const Graph<Row>& graph, const Factorised<Row>& parts, Share share, Visit&& visit) {
         Row open, all;
         for (const Row& component : parts.components) open ^= component;
         for (int v = graph.parameters; v < graph.size(); ++v)
@@ -238,7 +254,7 @@ class Walker {
     void split(const Graph<Row>& graph, Share share, Visit&& visit, const Row* among = nullptr) {
         // Each level holds a copy of the graph and some stack.
         if (depth_ >= 2000) throw std::overflow_error("the decomposition is too deep to finish");
-        const Split chosen = choose_split(graph, decomposition_, among);
+        const SpiderSplit chosen = choose_split(graph, decomposition_, among);
         const Word count = chosen.terms(), step = std::min(count, share.count);
         Graph<Row> term;
         term.vertices.reserve(graph.size() + kSpareVertices);
@@ -261,30 +277,30 @@ class Walker {
     int depth_ = 0;
 };
 
-Graph<SparseRow> prepared(const Diagram& diagram, Share share, Walker& walker) {
+Graph<SparseRow> prepared(const Diagram& diagram, Share share, Decomposer& decomposer) {
     require(diagram.parameters <= kMostOpenParameters, "there are too many open parameters");
     require(share.index < share.count && share.count <= bit(50), "the share is out of range");
     Graph<SparseRow> graph = diagram;
-    walker.simplify(graph);
+    decomposer.simplify(graph);
     return graph;
 }
 
-// One tile of a simplified graph's table. There is a walker for each of the team's threads.
-Sum tile_value(const Graph<SparseRow>& graph, const Parts<SparseRow>& parts, Word first, Share share, int tasks,
-               std::span<Walker> walkers, Team& team) {
+// One tile of a simplified graph's table. There is a decomposer for each of the team's threads.
+Sum tile_value(const Graph<SparseRow>& graph, const Factorised<SparseRow>& parts, Word first, Share share, int tasks,
+               std::span<Decomposer> decomposers, Team& team) {
     if (parts.components.empty() && share.index) return tile_of(graph);
-    for (Walker& walker : walkers) walker.first = first;
-    Sum product = walkers[0].factors_value(graph, parts.term);
+    for (Decomposer& decomposer : decomposers) decomposer.first = first;
+    Sum product = decomposers[0].factors_value(graph, parts.term);
     // Large tables are summed a few at a time, to bound the memory.
-    const int wave = graph.parameters <= 10 ? tasks : team.size();
+    const int batch = graph.parameters <= 10 ? tasks : team.size();
     for (std::size_t at = parts.components.size(); at-- && !product.zero();) {
         const Share whole = at ? Share{} : share;
         const int count = static_cast<int>(std::min<Word>(tasks, bit(std::min(parts.components[at].count() / 8, 20))));
         Sum total = tile_of(graph);
-        for (int done = 0; done < count; done += wave) {
-            std::vector<Sum> values(std::min(wave, count - done));
+        for (int done = 0; done < count; done += batch) {
+            std::vector<Sum> values(std::min(batch, count - done));
             team.for_each(values.size(), [&](std::size_t task, int worker) {
-                values[task] = walkers[worker].component_value(
+                values[task] = decomposers[worker].component_value(
                     graph, parts.components[at], {whole.index + whole.count * (done + task), whole.count * count});
             });
             for (const Sum& value : values) total.add(value);
@@ -300,23 +316,26 @@ Sum tile_value(const Graph<SparseRow>& graph, const Parts<SparseRow>& parts, Wor
 std::int64_t decompose(const Diagram& diagram, Decomposition decomposition, Share share, int tasks,
                        std::span<Complex> table, double& terms, Team& team) {
     require(tasks >= 1 && tasks <= 4096, "the number of tasks is out of range");
-    std::vector<Walker> walkers(team.size(), Walker(decomposition, team));
-    const Graph<SparseRow> graph = prepared(diagram, share, walkers[0]);
-    if (graph.scalar.zero()) return std::ranges::fill(table, 0.0), kZeroExponent;
-    const Parts<SparseRow> parts(graph);
+    std::vector<Decomposer> decomposers(team.size(), Decomposer(decomposition, team));
+    const Graph<SparseRow> graph = prepared(diagram, share, decomposers[0]);
+    if (graph.scalar.zero()) {
+        std::ranges::fill(table, 0.0);
+        return kZeroExponent;
+    }
+    const Factorised<SparseRow> parts(graph);
     const std::size_t size = std::min<std::size_t>(table.size(), bit(kTileBits));
     std::vector<std::int64_t> exponents(table.size() / size);
-    const auto fill = [&](std::size_t tile, std::span<Walker> own, Team& crew) {
-        const Sum value = tile_value(graph, parts, tile * size, share, tasks, own, crew);
+    const auto fill = [&](std::size_t tile, std::span<Decomposer> own, Team& tile_team) {
+        const Sum value = tile_value(graph, parts, tile * size, share, tasks, own, tile_team);
         std::ranges::copy(value.values, table.begin() + tile * size);
         exponents[tile] = value.exponent;
     };
     if (std::ssize(exponents) < team.size()) {
-        for (std::size_t tile = 0; tile < exponents.size(); ++tile) fill(tile, walkers, team);
+        for (std::size_t tile = 0; tile < exponents.size(); ++tile) fill(tile, decomposers, team);
     } else {
         team.for_each(exponents.size(), [&](std::size_t tile, int worker) {
             Team alone;
-            fill(tile, std::span(walkers).subspan(worker, 1), alone);
+            fill(tile, std::span(decomposers).subspan(worker, 1), alone);
         });
     }
     const std::int64_t common = std::ranges::max(exponents);
@@ -325,23 +344,23 @@ std::int64_t decompose(const Diagram& diagram, Decomposition decomposition, Shar
         const double scale = shifted(1.0, exponents[tile] - common).real();
         for (Complex& value : table.subspan(tile * size, size)) value *= scale;
     }
-    for (const Walker& walker : walkers) terms += walker.terms / exponents.size();
+    for (const Decomposer& decomposer : decomposers) terms += decomposer.terms / exponents.size();
     return common;
 }
 
 std::vector<Term> list_terms(const Diagram& diagram, Decomposition decomposition, Share share, Team& team) {
-    Walker walker(decomposition, team);
+    Decomposer decomposer(decomposition, team);
     std::vector<Term> listed;
-    walker.list(prepared(diagram, share, walker), share, listed);
+    decomposer.list(prepared(diagram, share, decomposer), share, listed);
     return listed;
 }
 
 Effort estimate_effort(const Diagram& diagram, Decomposition decomposition, int walks, Word seed, Team& team) {
-    Walker walker(decomposition, team);
-    Graph<SparseRow> graph = prepared(diagram, {}, walker);
+    Decomposer decomposer(decomposition, team);
+    Graph<SparseRow> graph = prepared(diagram, {}, decomposer);
     Random random(seed);
     Effort effort;
-    for (int at = 0; at < walks && !graph.scalar.zero(); ++at) walker.walk(graph, 1.0 / walks, random, effort);
+    for (int at = 0; at < walks && !graph.scalar.zero(); ++at) decomposer.walk(graph, 1.0 / walks, random, effort);
     return effort;
 }
 

@@ -12,13 +12,17 @@ namespace zx {
 
 enum class Decomposition { Cats, Bss, Pairs, Cut };
 
-struct Split {
+struct SpiderSplit {
     enum Kind { Cut, Pair, Cat, Bss } kind;
     std::array<int, 6> legs{};
     int count = 0;
     int hub = -1;  // of a cat whose legs already have even or odd parity; without one, a leg is added to make it so
 
-    int terms() const { return kind == Bss ? 7 : kind == Cat && count + (hub < 0) > 4 ? 3 : 2; }
+    int terms() const {
+        if (kind == Bss) return 7;
+        const int all_legs = hub < 0 ? count + 1 : count;
+        return kind == Cat && all_legs > 4 ? 3 : 2;
+    }
 };
 
 // The most vertices that a term adds.
@@ -27,22 +31,27 @@ inline constexpr int kSpareVertices = 2;
 // Cats in order of terms per T spider (Kissinger, van de Wetering and Vilmart, arXiv 2202.09202). A hub's
 // parameters count as one more leg, whose T spider is left on the parameters.
 template <class Row>
-Split best_cat(const Graph<Row>& graph, const Row* among) {
-    static constexpr int kMerit[2][7] = {{0, 0, 0, 2, 5, 3, 4}, {0, 0, 1, 3, 1, 3, 0}};
-    Split best{Split::Cat};
+SpiderSplit best_cat(const Graph<Row>& graph, const Row* among) {
+    // By the number of T legs.
+    static constexpr int kMerit[] = {0, 0, 0, 2, 5, 3, 4}, kMeritWithParameters[] = {0, 0, 1, 3, 1, 3, 0};
+    SpiderSplit best{SpiderSplit::Cat};
     int best_merit = 0;
     for (int hub = graph.parameters; hub < graph.size(); ++hub) {
         if (!graph.phase(hub).pauli() || (among && !among->test(hub)) || graph.degree(hub) > 6 + graph.parameters)
             continue;
-        Split cat{Split::Cat, {}, 0, hub};
+        SpiderSplit cat{SpiderSplit::Cat, {}, 0, hub};
         bool usable = true;
         graph.row(hub).for_each([&](int v) {
             if (!graph.summed(v)) cat.hub = -1;
             else if (cat.count == 6 || !graph.phase(v).t_like()) usable = false;
             else cat.legs[cat.count++] = v;
         });
-        if (const int merit = usable ? kMerit[cat.hub < 0][cat.count] : 0; merit > best_merit)
-            best = cat, best_merit = merit;
+        if (!usable) continue;
+        const int merit = cat.hub < 0 ? kMeritWithParameters[cat.count] : kMerit[cat.count];
+        if (merit > best_merit) {
+            best = cat;
+            best_merit = merit;
+        }
     }
     return best;
 }
@@ -56,7 +65,9 @@ int most_shared_leg(const Graph<Row>& graph, const Row* among) {
     for (int hub = graph.parameters; hub < graph.size(); ++hub) {
         if (!graph.phase(hub).pauli() || graph.degree(hub) != 3 || (among && !among->test(hub))) continue;
         int t_legs = 0;
-        graph.row(hub).for_each([&](int v) { t_legs += graph.summed(v) && graph.phase(v).t_like(); });
+        graph.row(hub).for_each([&](int v) {
+            if (graph.summed(v) && graph.phase(v).t_like()) ++t_legs;
+        });
         if (t_legs == 3) graph.row(hub).for_each([&](int v) { ++shares[v]; });
     }
     const auto most = std::ranges::max_element(shares);
@@ -65,39 +76,42 @@ int most_shared_leg(const Graph<Row>& graph, const Row* among) {
 
 // Splits spiders of `among`, or of the whole graph if that has no dead vertices.
 template <class Row>
-Split choose_split(const Graph<Row>& graph, Decomposition decomposition, const Row* among = nullptr) {
-    Split spiders{Split::Bss};
+SpiderSplit choose_split(const Graph<Row>& graph, Decomposition decomposition, const Row* among = nullptr) {
+    SpiderSplit spiders{SpiderSplit::Bss};
     int busiest = -1, busiest_degree = -1;
     bool other_angles = false;
     for (int v = graph.parameters; v < graph.size(); ++v) {
         if (graph.phase(v).clifford() || (among && !among->test(v))) continue;
         if (graph.phase(v).t_like() && spiders.count < 6) spiders.legs[spiders.count++] = v;
         other_angles |= !graph.phase(v).t_like();
-        if (graph.degree(v) > busiest_degree) busiest = v, busiest_degree = graph.degree(v);
+        if (graph.degree(v) > busiest_degree) {
+            busiest = v;
+            busiest_degree = graph.degree(v);
+        }
     }
     if (decomposition == Decomposition::Cats) {
-        if (const int shared = most_shared_leg(graph, among); shared >= 0) return {Split::Cut, {shared}, 1};
-        if (const Split cat = best_cat(graph, among); cat.count) return cat;
-        if (spiders.count >= 5) return {Split::Cat, spiders.legs, 5};  // five T spiders to three terms with one
+        if (const int shared = most_shared_leg(graph, among); shared >= 0) return {SpiderSplit::Cut, {shared}, 1};
+        if (const SpiderSplit cat = best_cat(graph, among); cat.count) return cat;
+        if (spiders.count >= 5) return {SpiderSplit::Cat, spiders.legs, 5};  // five T spiders to three terms with one
     }
     if (decomposition == Decomposition::Bss && spiders.count == 6) return spiders;
     if (decomposition != Decomposition::Cut && spiders.count >= 2 &&
         !(other_angles && decomposition == Decomposition::Cats))
-        return {Split::Pair, spiders.legs, 2};
-    return {Split::Cut, {busiest}, 1};
+        return {SpiderSplit::Pair, spiders.legs, 2};
+    return {SpiderSplit::Cut, {busiest}, 1};
 }
 
 template <class Row>
 class TermWriter {
    public:
-    TermWriter(Graph<Row>& graph, const Split& split) : g_(graph), split_(split) {}
+    TermWriter(Graph<Row>& graph, const SpiderSplit& split) : graph_(graph), split_(split) {}
 
     void write(int term) {
-        if (split_.kind == Split::Cut) return g_.fix(split_.legs[0], term);
-        if (split_.kind == Split::Cat) make_parity_even();
+        if (split_.kind == SpiderSplit::Cut) return graph_.fix(split_.legs[0], term);
+        if (split_.kind == SpiderSplit::Cat) make_parity_even();
         turn_legs(-1);
-        if (split_.kind == Split::Pair) return pair(term);
-        if (split_.kind == Split::Bss) return bss(term);
+        if (split_.kind == SpiderSplit::Pair) return pair(term);
+        if (split_.kind == SpiderSplit::Bss) return bss(term);
         cat(term);
     }
 
@@ -105,16 +119,16 @@ class TermWriter {
     // [equal] i^x + w [different]
     void pair(int term) {
         identify(split_.legs[1], term);
-        if (term) g_.scalar.turn({1});
-        else g_.phase(split_.legs[0]).turn(2);
+        if (term) graph_.scalar.turn({1});
+        else graph_.phase(split_.legs[0]).turn(2);
     }
 
     // On even weights 0, 2, 4, 6 the factor is 1, i, -1, -i. A constant and i^|x| give the middle two.
     void cat(int term) {
         const bool large = split_.count > 4;
         if (term == 0) return extremes(large ? 2.0 : Complex(1, -1));
-        if (!large) return g_.scalar.turn({2});
-        g_.scalar.scale({-0.5, term == 1 ? 0.5 : -0.5});
+        if (!large) return graph_.scalar.turn({2});
+        graph_.scalar.scale({-0.5, term == 1 ? 0.5 : -0.5});
         if (term == 2) turn_legs(2);
     }
 
@@ -124,36 +138,36 @@ class TermWriter {
         const Complex even(-0.5, 0.5), odd = eighth_root(3) / 2.0;
         if (term == 0) return extremes(2.0);
         if (term <= 2) {
-            g_.scalar.scale((term == 1 ? even + odd : even - odd) / 2.0);
+            graph_.scalar.scale((term == 1 ? even + odd : even - odd) / 2.0);
             return turn_legs(4 * (term - 1));
         }
-        g_.constrain(leg_set(), term != 3);
-        g_.scalar.scale(term == 3 ? std::conj(even) : term == 4 ? odd * Complex(0, 1) : eighth_root(1) / 2.0);
+        graph_.constrain(leg_set(), term != 3);
+        graph_.scalar.scale(term == 3 ? std::conj(even) : term == 4 ? odd * Complex(0, 1) : eighth_root(1) / 2.0);
         if (term <= 4) return turn_legs(2);
-        for (int at = 0; at < 5; ++at) g_.toggle_edge(split_.legs[at], split_.legs[(at + term - 4) % 5]);
+        for (int at = 0; at < 5; ++at) graph_.toggle_edge(split_.legs[at], split_.legs[(at + term - 4) % 5]);
     }
 
     // The correction at all zeros and, for an even count, all ones.
     void extremes(Complex coefficient) {
-        g_.scalar.scale(coefficient);
+        graph_.scalar.scale(coefficient);
         if (split_.count & 1) {
-            for (int at = 0; at < split_.count; ++at) g_.fix(split_.legs[at], false);
+            for (int at = 0; at < split_.count; ++at) graph_.fix(split_.legs[at], false);
             return;
         }
         for (int at = 1; at < split_.count; ++at) identify(split_.legs[at], false);
-        g_.phase(split_.legs[0]).turn(-2);
+        graph_.phase(split_.legs[0]).turn(-2);
     }
 
     void make_parity_even() {
         if (split_.hub < 0) {
-            split_.legs[split_.count++] = g_.add_vertex();
-            g_.constrain(leg_set(), false);
-        } else if (g_.phase(split_.hub).eighths) {
+            split_.legs[split_.count++] = graph_.add_vertex();
+            graph_.constrain(leg_set(), false);
+        } else if (graph_.phase(split_.hub).eighths) {
             // Renames x to 1 - x on one leg.
             const int leg = split_.legs[0];
-            g_.scalar.turn(g_.phase(leg));
-            g_.phase(leg) = -g_.phase(leg);
-            g_.turn_parity(g_.row(leg), 2);
+            graph_.scalar.turn(graph_.phase(leg));
+            graph_.phase(leg) = -graph_.phase(leg);
+            graph_.turn_parity(graph_.row(leg), 2);
         }
     }
 
@@ -161,13 +175,13 @@ class TermWriter {
     void identify(int leg, bool flip) {
         Row first;
         first.toggle(split_.legs[0]);
-        g_.substitute(leg, first, flip);
-        turn_vertex(g_, split_.legs[0], g_.phase(leg), flip);
-        g_.remove(leg);
+        graph_.substitute(leg, first, flip);
+        turn_vertex(graph_, split_.legs[0], graph_.phase(leg), flip);
+        graph_.remove(leg);
     }
 
     void turn_legs(int eighths) {
-        for (int at = 0; at < split_.count; ++at) g_.phase(split_.legs[at]).turn(eighths);
+        for (int at = 0; at < split_.count; ++at) graph_.phase(split_.legs[at]).turn(eighths);
     }
 
     Row leg_set() const {
@@ -176,8 +190,8 @@ class TermWriter {
         return set;
     }
 
-    Graph<Row>& g_;
-    Split split_;
+    Graph<Row>& graph_;
+    SpiderSplit split_;
 };
 
 }  // namespace zx

@@ -47,10 +47,17 @@ void TermEvaluator::add(const Term& term, Word first, Sum& sum) {
     constexpr Byte kExcluded = 8;
     const int count = highest(sum.values.size());
     const Complex coefficient = sum.align(term.scalar);
-    if (!count) return void(sum.values[0] += coefficient);
+    if (count == 0) {
+        sum.values[0] += coefficient;
+        return;
+    }
     const std::size_t size = sum.values.size();
-    phases_.resize(size), parities_.resize(size), codes_.resize(size);
-    Byte* __restrict phases = phases_.data(), * __restrict parities = parities_.data(), * __restrict codes = codes_.data();
+    phases_.resize(size);
+    parities_.resize(size);
+    codes_.resize(size);
+    Byte* __restrict phases = phases_.data();
+    Byte* __restrict parities = parities_.data();
+    Byte* __restrict codes = codes_.data();
     Complex* __restrict out = sum.values.data();
 
     // The parameters past `count` are fixed, so they only add to the phase and to the signs of the others.
@@ -92,8 +99,10 @@ void TermEvaluator::add(const Term& term, Word first, Sum& sum) {
             const std::size_t filled = lookup_.size();
             const int odd = parity(general[f]->mask & first);
             lookup_.resize(2 * filled);
-            for (std::size_t at = 0; at < filled; ++at)
-                lookup_[filled + at] = lookup_[at] * general[f]->values[!odd], lookup_[at] *= general[f]->values[odd];
+            for (std::size_t at = 0; at < filled; ++at) {
+                lookup_[filled + at] = lookup_[at] * general[f]->values[1 - odd];
+                lookup_[at] *= general[f]->values[odd];
+            }
         }
     };
     const std::size_t with_phase = std::min<std::size_t>(general.size(), std::clamp(count - 5, 0, 4)),
