@@ -1,7 +1,7 @@
 """Random dynamic circuits, and the test of whether counts came from a distribution."""
 
 import numpy as np
-from scipy.stats import chisquare
+from scipy.stats import binom, chisquare
 
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.synthesis.building import new_builder
@@ -10,22 +10,50 @@ from zxcontract.circuits.synthesis.building import new_builder
 LEAST_P_VALUE = 1e-5
 SHOTS = 1_000_000
 
+_LEAST_IN_A_BIN = 20
 _GATES = {"h": 1, "s": 1, "t": 1, "x": 1, "y": 1, "sx": 1, "cx": 2, "cz": 2, "swap": 2, "ccx": 3}
 _ROTATIONS = {"rx": 1, "ry": 1, "rz": 1, "cp": 2, "rzz": 2}
 
 
 def p_value(counts, chances):
-    """Of Pearson's test, with rare outcomes pooled. An impossible outcome gives 0."""
-    if counts.keys() - {outcome for outcome, chance in chances.items() if chance > 1e-13}:
+    """The chance that a right sampler strays this far. An impossible outcome gives 0.
+
+    Pearson's test takes the outcomes in bins of like chance. It cannot see within a bin, so the outcomes that share
+    one also get a binomial test each, which is all that is left when there is one bin.
+    """
+    possible = sorted((outcome for outcome in chances if chances[outcome] > 1e-13), key=chances.get)
+    if counts.keys() - set(possible):
         return 0.0
-    seen = np.array([counts.get(outcome, 0) for outcome in chances], float)
-    expected = np.array(list(chances.values()))
-    expected *= seen.sum() / expected.sum()
-    order = np.argsort(expected)
-    seen, expected = seen[order], expected[order]
-    rare = max(int((expected < 20).sum()), int(np.searchsorted(expected.cumsum(), 20)) + 1)
-    seen, expected = ([values[:rare].sum(), *values[rare:]] for values in (seen, expected))
-    return 1.0 if len(seen) == 1 else chisquare(seen, expected).pvalue
+    seen, shares = np.array([counts.get(outcome, 0) for outcome in possible]), np.array([*map(chances.get, possible)])
+    shots, shares = seen.sum(), shares / shares.sum()
+    assert shots > 0, "no shots say nothing of a distribution"
+    starts = _bin_starts(shots * shares)
+    p_values = []
+    if len(starts) > 1:
+        p_values.append(chisquare(np.add.reduceat(seen, starts), shots * np.add.reduceat(shares, starts)).pvalue)
+    sizes = np.diff([*starts, len(possible)])
+    pooled = np.repeat(sizes > 1, sizes)
+    if pooled.any():
+        count, share = seen[pooled], shares[pooled]
+        tails = np.minimum(binom.cdf(count, shots, share), binom.sf(count - 1, shots, share))
+        p_values.append(_least_of(np.minimum(2 * tails, 1)))
+    return _least_of(p_values) if p_values else 1.0  # every shot had the only possible outcome
+
+
+def _bin_starts(expected):
+    """Bins of consecutive outcomes, each of which expects enough shots unless it is the only one."""
+    starts, filled = [0], 0
+    for after, amount in enumerate(expected.tolist(), 1):
+        filled += amount
+        if filled >= _LEAST_IN_A_BIN:
+            starts.append(after)
+            filled = 0
+    return starts[:-1] or [0]
+
+
+def _least_of(p_values):
+    """The chance that the least of so many is this small."""
+    return binom.sf(0, len(p_values), np.min(p_values))
 
 
 def counted(rows):
