@@ -53,6 +53,7 @@ nav:
       - gpu.md
   - Reference:
       - api.md
+      - routes.md
       - docstrings.md
       - circuits.md
       - openqasm.md

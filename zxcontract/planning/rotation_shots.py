@@ -80,7 +80,7 @@ class ShotsByRotations(ShotRoute):
         super().__init__(request)
         self._compiled, self._options, self._searched = compiled, request.options, False
         self._counted = request.kind != "rows"
-        self.seconds = _TABLEAU_SECONDS * request.circuit.qubits**2
+        self.seconds = _TABLEAU_SECONDS * _used_qubits(request) ** 2
 
     def refine(self, alternative: float) -> None:
         """A table that is too wide gets a longer search only if every other route would be refused."""
@@ -265,3 +265,11 @@ class ShotsByRotations(ShotRoute):
                 f"{number(shots)} shots of {self._request.circuit.qubits} qubits have more distinct outcomes than the "
                 f"{number(most)} that fit the memory budget; write them to a file as they come (sample --format b8)"
             )
+
+
+def _used_qubits(request: ShotRequest) -> int:
+    """A bound on those that the tableau holds, since a qubit that is never named costs nothing."""
+    circuit = request.circuit
+    if request.readout.last:
+        return circuit.qubits
+    return min(circuit.qubits, len(circuit.operands) + len(circuit.events.operands))
