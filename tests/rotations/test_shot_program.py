@@ -9,8 +9,9 @@ from tests import oracle, samples, tape_oracle
 from tests.shot_checks import LEAST_P_VALUE, SHOTS, counted, p_value, random_dynamic_circuit
 from zxcontract.circuits.read import read_circuit
 from zxcontract.device import Device
+from zxcontract.errors import InputError
 from zxcontract.rotations.shot_program import Batches, ShotProgram, unpacked
-from zxcontract.rotations.shot_recipe import Draws, Readout, Settings, ShotRecipe
+from zxcontract.rotations.shot_recipe import Draws, Readout, ShotRecipe, ShotSettings
 
 MEMORY = 1 << 30
 
@@ -20,7 +21,7 @@ def program_of(circuit, input=None, last=None, single=False, shot_bits=10, **set
     readout = Readout(
         input or "0" * circuit.qubits, "?" * circuit.qubits * (not reported) if last is None else last, reported
     )
-    return ShotProgram(ShotRecipe(circuit, readout, Settings(single, MEMORY, 24, shot_bits, 0.05, **settings)))
+    return ShotProgram(ShotRecipe(circuit, readout, ShotSettings(single, MEMORY, 24, shot_bits, 0.05, **settings)))
 
 
 def by_outcome(program, words, amounts):
@@ -130,3 +131,139 @@ def test_shots_do_not_depend_on_the_threads(seed):
 def test_a_recipe_survives_being_sent():
     program = program_of(random_dynamic_circuit(5, noisy=True, loops=True))
     assert np.array_equal(rows_of(pickle.loads(pickle.dumps(program)), 500), rows_of(program, 500))
+
+
+def qasm_program(source, **settings):
+    return program_of(read_circuit("OPENQASM 3; " + source, dynamic=True), **settings)
+
+
+@pytest.mark.parametrize("single", [False, True])
+@pytest.mark.parametrize("angle", [1e-6, 1e-12, 1e-14])
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "h q[1]; c = measure q[1]; reset q[1];",
+        "c = measure q[0]; ry(0.3) q[1]; c = measure q[1];",
+        "c = measure q[0]; while (c) { reset q[1]; h q[1]; c = measure q[1]; }",
+    ],
+)
+def test_a_tiny_probability_is_not_cut_to_zero(rest, angle, single):
+    source = f"qubit[2] q; bit c; ry({angle}) q[0]; {rest}"
+    program = qasm_program(source, last="1.", draws=Draws.NEVER, single=single)
+    assert sum(exact(program).values()) == pytest.approx(angle**2 / 4, rel=1e-5 if single else 1e-10, abs=0)
+
+
+def test_a_probability_that_needs_many_rounds_of_a_loop():
+    count = "n = n + 1; reset q[0]; ry(0.02) q[0]; c = measure q[0];"
+    source = f"qubit[2] q; bit c = 1; uint[4] n = 0; while (c) {{ {count} }} if (n == 9) x q[1];"
+    again = np.sin(0.01) ** 2
+    found = sum(exact(qasm_program(source, last=".1", draws=Draws.NEVER)).values())
+    assert found == pytest.approx(again**8 * (1 - again), rel=1e-9, abs=0)
+
+
+RETRIES = {
+    "coin": "b = 1; while (b) { reset q[k]; h q[k]; b = measure q[k]; }",
+}
+
+
+@pytest.mark.parametrize("retry", RETRIES)
+def test_loops_in_sequence_share_what_follows(retry):
+    """Without that there would be a block for each round of each shot, and 2^30 branches."""
+    source = f"qubit[30] q; qubit a; bit b; bit[30] c; for int k in [0:29] {{ {RETRIES[retry]} }}"
+    program = qasm_program(source + "ry(1) q[0]; c = measure q;", draws=Draws.NEVER)
+    expected = {"0" * 31: np.cos(0.5) ** 2, "01" + "0" * 29: np.sin(0.5) ** 2}
+    device = Device(1, MEMORY, 60)
+    table = program.counts(Batches(0, 4096, 0, 4096), 10, device)
+    assert p_value(by_outcome(program, table[:, :-1], table[:, -1]), expected) > LEAST_P_VALUE
+    assert device.peak < 16 << 20
+    assert_same(exact(program), expected)
+
+
+def test_rounds_are_counted_anew_each_time_that_a_loop_is_entered():
+    inner = "b = 1; while (b) { reset q; ry(3.1216) q; b = measure q; }"  # about 10,000 rounds
+    source = f"qubit q; bit b; uint[5] n = 0; while (n < 30) {{ {inner} n = n + 1; }}"
+    assert sum(counts_of(qasm_program(source), 1).values()) == 1
+
+
+def test_a_loop_whose_state_repeats_is_stopped_too():
+    source = (
+        "qubit[2] q; bit b = 1; while (b) { h q[0]; b = measure q[0]; reset q[1]; ry(3.14159) q[1]; b = measure q[1]; }"
+    )
+    with pytest.raises(InputError, match="did not end"):
+        counts_of(qasm_program(source), 1)
+
+
+@pytest.mark.parametrize("input", "01+-")
+def test_an_idle_qubit_is_in_its_input_state(input):
+    circuit = read_circuit("qreg q[3]; h q[2];")
+    states = {"0": [1, 0], "1": [0, 1], "+": [1, 1], "-": [1, -1], "r": [1, 1j], "l": [1, -1j]}
+    states = {symbol: np.array(state) / np.linalg.norm(state) for symbol, state in states.items()}
+    chances = {symbol: abs(np.vdot(state, states[input])) ** 2 for symbol, state in states.items()}
+
+    def found(last):
+        return exact(program_of(circuit, f"0{input}1", last, draws=Draws.NEVER))
+
+    for symbol, chance in chances.items():
+        assert sum(found(f".{symbol}-").values()) == pytest.approx(chance)
+    for pauli, (even, odd) in {"X": "+-", "Y": "rl", "Z": "01"}.items():
+        assert_same(found(f"Z{pauli}X"), {"0": chances[odd], "1": chances[even]})
+    assert_same(found(".?."), {"0": chances["0"], "1": chances["1"]})
+
+
+def test_idle_qubits_take_no_memory():
+    circuit = read_circuit("H 7\nT 7\nH 7\nCX 7 900000\nX_ERROR(0.25) 31\nM 7 31 900000", dynamic=True)
+    recipe = ShotRecipe(
+        circuit, Readout("", "", (0, 2, 4)), ShotSettings(False, 1 << 20, 24, 10, 0.05, draws=Draws.NEVER)
+    )
+    one = np.sin(np.pi / 8) ** 2
+    expected = {"000": 0.75 * (1 - one), "010": 0.25 * (1 - one), "101": 0.75 * one, "111": 0.25 * one}
+    assert_same(exact(ShotProgram(recipe, Device(1, 1 << 20))), expected)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_totals_are_the_sums_of_the_counts(seed):
+    program = program_of(random_dynamic_circuit(seed, noisy=seed % 2, loops=seed == 1, clifford=seed == 3))
+    counts = counts_of(program, 5000, size=1024)
+    expected = [5000, *(sum(n for outcome, n in counts.items() if outcome[bit] == "1") for bit in range(4))]
+    assert program.totals(Batches(0, 1024, 0, 5000), Device(2, MEMORY, 60)).tolist() == expected
+
+
+def test_totals_take_constant_memory():
+    program = qasm_program("qubit[50] q; bit[50] c; h q; c = measure q;")
+    totals = program.totals(Batches(0, 1024, 0, 200_000), Device(2, 1 << 20, 60))
+    assert totals.tolist() == pytest.approx([200_000] + 50 * [100_000], abs=1500)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_tight_budget_gives_the_same_shots_or_none(seed):
+    """Threads, parts of a batch and cached blocks all give way before the budget does."""
+    circuit = random_dynamic_circuit(seed, qubits=9, steps=150, noisy=seed != 0, loops=seed % 2 == 0)
+    program, batches = program_of(circuit), Batches(0, 2048, 0, 4096)
+    ample = Device(2, MEMORY, 60)
+    program.fill([expected := np.empty((4096, 1), np.uint8)], batches, ample)
+    memory, attempts = ample.peak, 0
+    with pytest.raises(MemoryError):
+        while True:
+            memory, attempts = memory * 2 // 3, attempts + 1
+            program.fill([rows := np.empty_like(expected)], batches, Device(2, memory, 60))
+            assert np.array_equal(rows, expected)
+    assert attempts > 1
+
+
+def test_batches_do_not_follow_a_budget_with_room_to_spare():
+    for layers in (20, 2000):
+        program = program_of(
+            read_circuit(f"REPEAT {layers} {{\nH 0 1\nT 0 1\nCX 0 1\nDEPOLARIZE2(0.01) 0 1\n}}\nM 0 1", dynamic=True)
+        )
+        assert (
+            len({program.batch_size(counted, memory) for counted in (False, True) for memory in (330 << 20, 1 << 40)})
+            == 1
+        )
+
+
+def test_the_time_limit_stops_every_thread():
+    circuit = random_dynamic_circuit(1, qubits=14, steps=400, noisy=True, loops=True)
+    program = program_of(circuit)
+    for size in (1 << 10, 1 << 20):  # threads take a batch each, or share one
+        with pytest.raises(TimeoutError):
+            program.totals(Batches(0, size, 0, 1 << 20), Device(2, MEMORY, 0.05))

@@ -1,27 +1,103 @@
-"""Which detectors and observables are 1 in every shot without noise."""
+"""Which detectors and observables are 1 in every shot without noise.
+
+A shot in which a bit is 0 proves that it is not certain. Only following every branch proves that it is.
+"""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zxcontract.circuits.circuit import Circuit
+from zxcontract.errors import BudgetError
+from zxcontract.layouts.options import PlanOptions
 from zxcontract.planning.options import Options
 from zxcontract.planning.shot_programs import FIRST_LOOK_SECONDS, planned
-from zxcontract.rotations.shot_program import Batches, unpacked
-from zxcontract.rotations.shot_recipe import Readout
+from zxcontract.rotations.shot_program import Batches, ShotProgram, TooWide, unpacked
+from zxcontract.rotations.shot_recipe import Draws, Readout
 
-_SUPPORT_SHOTS = (8, 64, 512)
+_FIRST_SHOTS, _SHOT_BITS = 8, 4
+_ATTEMPT_SHOTS = (64, 1024, 16384)  # each attempt draws so many, and then follows branches for about as long
+_ATTEMPT_SECONDS = 4.0  # of the reference machine, so that the same circuits are decided everywhere
+_LEAST_PATHS, _MOST_FORKS = 4, 1 << 21
+_MOST_PROGRAMS = 64
 
 
 def certain_ones(circuit: Circuit, input: str, bits: NDArray[np.int32], options: Options) -> NDArray[np.bool_]:
     """For each of these classical bits, whether it is certain to be 1 when the circuit has no noise."""
-    readout = Readout(input, "", tuple((2 * bits.astype(np.int64)).tolist()))
-    program = planned(circuit, readout, options.planning, 4, FIRST_LOOK_SECONDS)
-    always = np.ones(len(bits), np.bool_)
-    for shots in _SUPPORT_SHOTS:
-        if always.any():
-            rows = np.empty((shots, -(-len(bits) // 8)), np.uint8)
-            program.fill([rows], Batches(shots, shots, 0, shots), options.planning.device(), support=True)
-            always &= unpacked(rows, len(bits)).all(axis=0)
-    return always
+    silent = [([0.0], words[:1]) for _, words in circuit.events.channels]
+    noiseless = replace(circuit, events=replace(circuit.events, channels=silent))
+    return _CertaintyProver(noiseless, input, options.planning).decide(bits)
+
+
+class _CertaintyProver:
+    def __init__(self, circuit: Circuit, input: str, options: PlanOptions) -> None:
+        self._circuit, self._input, self._options = circuit, input, options
+        self._programs_left = _MOST_PROGRAMS
+
+    def decide(self, bits: NDArray[np.int32]) -> NDArray[np.bool_]:
+        # If no double table fits, single precision can still show that bits are 0, and most circuits need no more.
+        program = self._compiled(bits, "double", Draws.WHERE_CHEAPER)
+        if program is None and self._options.precision == "single":
+            program = self._compiled(bits, "single", Draws.WHERE_CHEAPER)
+        if program is None:
+            raise self._refusal(bits[0], "its table does not fit the memory budget")
+        ones = self._ones_in_shots(program, _FIRST_SHOTS, support=False)
+        if program.history_bits > 0:  # otherwise every bit is a constant of the classical logic
+            ones[ones] = self._proved(bits[ones])
+        return ones
+
+    def _proved(self, bits: NDArray[np.int32]) -> NDArray[np.bool_]:
+        """A program leaves out all that its bits do not need, so it is compiled anew as bits drop out."""
+        if not len(bits):
+            return np.zeros(0, np.bool_)
+        if self._programs_left <= 0:
+            raise self._refusal(bits[0], "it has too many branches")
+        program = self._compiled(bits, "double", Draws.NEVER)
+        if program is not None:
+            affordable = max(int(_ATTEMPT_SECONDS / program.seconds(1, 1)), _LEAST_PATHS)
+            for shots in sorted({min(shots, affordable) for shots in _ATTEMPT_SHOTS}):
+                ones = self._ones_in_shots(program, shots, support=True)
+                forks = min(shots * (program.steps + 1), _MOST_FORKS)
+                if ones.any() and (outputs := program.possible_outputs(forks, self._options.device())) is not None:
+                    return _ones_in_all(outputs, len(bits))
+                if not ones.all():
+                    del program
+                    ones[ones] = self._proved(bits[ones])
+                    return ones
+        if len(bits) == 1:
+            cause = "its table does not fit the memory budget" if program is None else "it has too many branches"
+            raise self._refusal(bits[0], cause)
+        del program
+        return np.concatenate([self._proved(half) for half in np.array_split(bits, 2)])
+
+    def _compiled(self, bits: NDArray[np.int32], precision: str, draws: Draws) -> ShotProgram | None:
+        self._programs_left -= 1
+        readout = Readout(self._input, "", tuple((2 * bits.astype(np.int64)).tolist()))
+        options = replace(self._options, precision=precision)
+        try:
+            return planned(self._circuit, readout, options, _SHOT_BITS, FIRST_LOOK_SECONDS, draws)
+        except TooWide:
+            return None
+
+    def _ones_in_shots(self, program: ShotProgram, shots: int, support: bool) -> NDArray[np.bool_]:
+        device = self._options.device()
+        rows = device.empty((shots, -(-program.outputs // 8)), np.uint8)
+        size = min(shots, program.batch_size(False, device.room))
+        program.fill([rows], Batches(shots, size, 0, shots), device, support)
+        return _ones_in_all(rows, program.outputs)
+
+    def _refusal(self, bit: int, cause: str) -> BudgetError:
+        detectors, observables = self._circuit.events.detectors.tolist(), self._circuit.events.observables.tolist()
+        name = f"detector {detectors.index(bit)}" if bit in detectors else f"observable {observables.index(bit)}"
+        return BudgetError(
+            f"cannot decide whether {name} is certain without noise, because {cause}; "
+            "ask for plain parities with raw=True (--raw)"
+        )
+
+
+def _ones_in_all(rows: NDArray[np.uint8] | NDArray[np.uint64], bits: int) -> NDArray[np.bool_]:
+    ones: NDArray[np.bool_] = unpacked(np.bitwise_and.reduce(rows, axis=0, keepdims=True), bits)[0] == 1
+    return ones

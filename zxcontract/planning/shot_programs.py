@@ -10,7 +10,7 @@ from zxcontract.circuits.circuit import Circuit
 from zxcontract.errors import BudgetError
 from zxcontract.layouts.options import PlanOptions
 from zxcontract.rotations.shot_program import ShotProgram, TooWide
-from zxcontract.rotations.shot_recipe import Draws, Readout, Settings, ShotRecipe
+from zxcontract.rotations.shot_recipe import Draws, Readout, ShotRecipe, ShotSettings
 from zxcontract.units import size
 
 FIRST_LOOK_SECONDS = 0.4
@@ -47,7 +47,7 @@ def planned(
 ) -> ShotProgram:
     """Raises TooWide if no order that fits the memory was found."""
     single = options.precision == "single"
-    settings = Settings(single, options.memory, _USUAL_WIDEST, shot_bits, search_seconds, draws=draws)
+    settings = ShotSettings(single, options.memory, _USUAL_WIDEST, shot_bits, search_seconds, draws=draws)
     recipe, conditional = ShotRecipe(circuit, readout, settings), circuit.dynamic
     branching = replace(recipe, settings=replace(settings, branches=True))
     try:
@@ -90,7 +90,7 @@ def _fitting(recipe: ShotRecipe, options: PlanOptions) -> ShotProgram:
         if error.width > held:
             raise
         first = within(held)
-    if first.table_bytes(shots) <= memory:
+    if first.program_bytes + first.table_bytes(shots) <= memory:
         return first
     programs = [first]
     for widest, draws in (

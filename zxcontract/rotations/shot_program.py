@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cached_property
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,11 +17,17 @@ from zxcontract.rotations.shot_recipe import WORD_BITS, ShotRecipe
 
 # Nanoseconds of the reference machine that a shot costs apart from its tables.
 _WORD_WORK, _HIT_WORK, _COIN_WORK, _STEP_WORK = 1.5, 6.0, 2.0, 15.0
-_SMALLEST_BATCH, _LARGEST_BATCH, _UNBOUNDED_BATCH = 1 << 10, 1 << 20, 1 << 62
+_BLOCK_WORK, _IMPORT_WORK = 100.0, 1.0  # the costed path runs a loop once, and these allow for two rounds
+_SMALLEST_BATCH, _LARGEST_BATCH, _UNBOUNDED_BATCH = 1 << 10, _core.LARGEST_BATCH, 1 << 62
+_MOST_BATCH_BYTES = 300 << 20  # apart from tables, so that any budget with this to spare gives the same batches
 _LEAST_GAIN = 1.01  # of doubling a batch
 _SMALLEST_NOISY_BATCH = 1 << 12
 _SHOTS_A_NANOSECOND = 512  # of one noisy shot's work: the dearer a history, the more shots should share it
 _LONG_BATCH_SECONDS, _GAIN_FOR_LONG = 20.0, 1.3  # a batch is the least that a checkpoint can keep
+_MOST_FORKS = 1 << 20
+_OMITTED_IN_DOUBLE, _OMITTED_IN_SINGLE = 1e-12, 1e-6  # the most, as a share of the probability that was found
+_CUTOFFS = (1e-12, 1e-36, 1e-84, 1e-180, 1e-280)
+_DEEPER_FORKS, _LEAST_DEEPER_FORKS = 16, 1 << 14  # for a lower cutoff: times those of the first, and at least
 
 
 class TooWide(Exception):
@@ -49,44 +54,66 @@ class Batches(NamedTuple):
         return Batches(self.seed, self.size, self.first + start, shots)
 
 
+class _Followed(NamedTuple):
+    outputs: NDArray[np.uint64]
+    weights: NDArray[np.float64]
+    omitted: float
+    forks: int
+
+
 class ShotProgram:
     """Times are those of one thread of the reference machine. Rows of outputs are packed, low bit first."""
 
     def __init__(self, recipe: ShotRecipe, device: Device | None = None) -> None:
-        seconds = math.inf if device is None else device.seconds_left()
         self.recipe = recipe
         circuit, events, readout, settings = recipe.circuit, recipe.circuit.events, recipe.readout, recipe.settings
-        script = _core.Script(
-            circuit.qubits + events.ancillas,
-            *(circuit.kinds, circuit.angles, circuit.offsets, circuit.operands),
-            *(events.kinds, events.positions, events.offsets, events.operands),
-            events.bits,
-            events.channels,
+        checked = _core.DynamicCircuit(
+            qubits=circuit.qubits + events.ancillas,
+            kinds=circuit.kinds,
+            angles=circuit.angles,
+            offsets=circuit.offsets,
+            operands=circuit.operands,
+            event_kinds=events.kinds,
+            positions=events.positions,
+            event_offsets=events.offsets,
+            event_operands=events.operands,
+            bits=events.bits,
+            channels=events.channels,
         )
-        self.has_choice = script.has_choice
-        with self._explained():
-            self._native = _core.ShotProgram(
-                script,
-                readout.input,
-                readout.last,
-                np.array(readout.reported, np.int64),
-                np.array(readout.required, np.int64),
-                *(settings.single, settings.memory, settings.widest, settings.shot_bits),
-                *(1e9 * settings.search_seconds, settings.branches, int(settings.draws), seconds),
-            )
-        self.width, self.outputs = self._native.width, self._native.outputs
+        self.has_choice = checked.has_choice
+        try:
+            with self._explained():
+                self._native = _core.CompiledShots(
+                    checked,
+                    input=readout.input,
+                    last=readout.last,
+                    reported=np.array(readout.reported, np.int64),
+                    required=np.array(readout.required, np.int64),
+                    single=settings.single,
+                    memory=settings.memory,
+                    widest=settings.widest,
+                    shot_bits=settings.shot_bits,
+                    effort=1e9 * settings.search_seconds,
+                    branches=settings.branches,
+                    draws=int(settings.draws),
+                    device=device or Device(),
+                )
+        except _core.OverBudget:
+            raise _too_large("compiling it needs more memory than the budget leaves") from None
+        costs = self._costs = self._native.costs
+        self.width, self.outputs, self.steps = costs.width, self._native.outputs, int(costs.steps)
         self.words = -(-self.outputs // WORD_BITS)
-        self._works = [(1 << draws, work) for draws, work in enumerate(self._native.work) if work]
-        self.noisy = self._native.hits > 0
+        self.noisy = costs.hits > 0
+        self.history_bits = costs.history_bits  # the logarithm of a bound on the number of ways that a shot can go
+        self.program_bytes = costs.program_bytes
+        self._works = [(1 << draws, work) for draws, work in enumerate(costs.work) if work]
+        self._shot_work = _WORD_WORK * (self.words + 1) + _HIT_WORK * costs.hits + _COIN_WORK * costs.coins
+        self._trajectory_work = (
+            _STEP_WORK * costs.steps + _BLOCK_WORK * (costs.blocks - 1) + _IMPORT_WORK * costs.imports
+        )
 
     def __reduce__(self) -> tuple[type[ShotProgram], tuple[ShotRecipe]]:
         return ShotProgram, (self.recipe,)
-
-    @cached_property
-    def history_bits(self) -> float:
-        """The logarithm of a bound on the number of ways that a shot can go."""
-        native = self._native
-        return math.inf if self.noisy or native.blocks > 1 else native.draws + native.coins
 
     def seconds(self, shots: int, size: int) -> float:
         """As if no two shots with errors shared a table, so it overstates what rare errors cost."""
@@ -94,20 +121,18 @@ class ShotProgram:
         return 1e-9 * (whole * self._batch_work(size) + self._batch_work(rest))
 
     def table_bytes(self, size: int) -> float:
-        return self._native.table_bytes(size)
+        return self._costs.table_bytes(size)
 
     def bytes(self, size: int) -> int:
-        """That one thread needs for a batch."""
-        groups = min(size, 2 ** min(self.history_bits, 62)) if size > _LARGEST_BATCH else size
-        return int(self.table_bytes(size) + self._native.shot_bytes * groups)
+        """That one thread needs for a batch, with the program itself. A run counts all of it against its device."""
+        return int(self.program_bytes + self.table_bytes(size) + self._costs.batch_bytes(size))
 
     def batch_size(self, counted: bool, memory: int) -> int:
         """Shots share work within a batch, and threads and checkpoints share out the batches."""
-        native = self._native
-        if counted and native.few_histories and 2 ** min(self.history_bits, 62) <= _LARGEST_BATCH:
+        if counted and self._costs.few_histories and self._histories <= _LARGEST_BATCH:
             size = _UNBOUNDED_BATCH
         elif self.noisy:
-            wanted = max(_SHOTS_A_NANOSECOND * sum(native.work), _SMALLEST_NOISY_BATCH)
+            wanted = max(_SHOTS_A_NANOSECOND * sum(self._costs.work), _SMALLEST_NOISY_BATCH)
             size = min(1 << math.ceil(math.log2(wanted)), _LARGEST_BATCH)
             while size > _SMALLEST_BATCH and self.seconds(size, size) > _LONG_BATCH_SECONDS:
                 size //= 2
@@ -115,74 +140,75 @@ class ShotProgram:
             size = _SMALLEST_BATCH
             while size < _LARGEST_BATCH and self._pays_to_double(size):
                 size *= 2
-        # The allocator may keep what a batch's groups took, while the answer is put together.
-        while size > 1 and 2 * self.bytes(size) - self.table_bytes(size) > memory:
+        while 1 < size <= _LARGEST_BATCH and self._costs.batch_bytes(size) > _MOST_BATCH_BYTES:
+            size //= 2
+        while size > 1 and self.bytes(size) > memory:
             size = min(size // 2, _LARGEST_BATCH)
         return size
 
     def fill(
-        self,
-        arrays: Sequence[NDArray[np.uint8]],
-        batches: Batches,
-        device: Device,
-        support: bool = False,
+        self, arrays: Sequence[NDArray[np.uint8]], batches: Batches, device: Device, support: bool = False
     ) -> None:
         """Writes a row for each shot. Each array takes the outputs from the next whole word on.
 
-        With `support` there is no noise, and at every measurement each possible outcome is as likely as the other.
+        With `support` there is no noise, and rare outcomes are made common. So a row shows only what is possible.
         """
         with self._explained():
-            self._native.rows(
-                arrays,
-                support,
-                batches.seed,
-                batches.first,
-                batches.size,
-                device.room,
-                device.threads,
-                device.seconds_left(),
-            )
+            self._native.fill(arrays, support, batches.seed, batches.first, batches.size, device)
 
     def counts(self, batches: Batches, most: int, device: Device) -> NDArray[np.uint64]:
         """A row for each distinct output of the shots that were kept, of at most about `most`: its words and count."""
         with self._explained():
-            words, counts = self._native.counts(
-                batches.shots,
-                most,
-                batches.seed,
-                batches.first,
-                batches.size,
-                device.room,
-                device.threads,
-                device.seconds_left(),
-            )
-        return np.column_stack([words.reshape(len(counts), self.words), counts.view(np.uint64)])
+            return self._native.counts(*batches, most, device).reshape(-1, self.words + 1)
 
     def totals(self, batches: Batches, device: Device) -> NDArray[np.int64]:
         """How many shots were kept, and then how many of those had each output."""
-        counts = self.counts(batches, 1 << 31, device)
-        amounts = counts[:, -1].astype(np.int64)
-        return np.concatenate([[amounts.sum()], amounts @ unpacked(counts[:, :-1], self.outputs)])
+        with self._explained():
+            return self._native.totals(*batches, device)
 
     def probabilities(self, device: Device) -> tuple[NDArray[np.uint64], NDArray[np.float64]] | None:
-        """Of each output, by following every branch. None if there are too many."""
+        """Of each output, by following every branch. None if there are too many.
+
+        Branches that may be only rounding error are left out, and so are the last rounds of a loop. If they could
+        matter beside what was found, the cutoff is lowered, for as long as that adds few branches.
+        """
+        if (found := self._followed(False, 1.0, _MOST_FORKS, device)) is None:
+            return None
+        allowed = _OMITTED_IN_SINGLE if self.recipe.settings.single else _OMITTED_IN_DOUBLE
+        most_forks = min(max(_DEEPER_FORKS * found.forks, _LEAST_DEEPER_FORKS), _MOST_FORKS)
+        # A lower cutoff may reach a round or a branch that no shot ever would, and that is past some limit.
+        with suppress(InputError, BudgetError, TooWide, _core.OverBudget):
+            for cutoff in _CUTOFFS:
+                if found.omitted <= allowed * found.weights.sum():
+                    break
+                if (deeper := self._followed(False, cutoff, most_forks, device)) is None:
+                    break
+                found = deeper
+        return found.outputs, found.weights
+
+    def possible_outputs(self, most_forks: int, device: Device) -> NDArray[np.uint64] | None:
+        """All that can occur without noise, by following every branch. None if there are too many."""
+        found = self._followed(True, 1.0, most_forks, device)
+        return None if found is None else found.outputs
+
+    def _followed(self, support: bool, cutoff: float, most_forks: int, device: Device) -> _Followed | None:
         try:
             with self._explained():
-                words, chances = self._native.probabilities(device.room, device.seconds_left())
+                words, omitted, forks = self._native.follow_branches(support, cutoff, most_forks, device)
         except _core.TooManyBranches:
             return None
-        return words.reshape(len(chances), self.words), chances
+        rows = words.reshape(-1, self.words + 1)
+        return _Followed(rows[:, :-1], rows[:, -1].copy().view(np.float64), omitted, forks)
 
-    @cached_property
-    def _shot_work(self) -> float:
-        native = self._native
-        return _WORD_WORK * (self.words + 1) + _HIT_WORK * native.hits + _COIN_WORK * native.coins
+    @property
+    def _histories(self) -> float:
+        return 2 ** min(self.history_bits, 62)
 
     def _batch_work(self, shots: int) -> float:
         tables = sum([work * min(histories, shots) for histories, work in self._works])
-        groups = min(shots, 2 ** min(self.history_bits, 62))
-        drawn = groups if shots > _LARGEST_BATCH else shots
-        return tables + _STEP_WORK * self._native.steps * groups + self._shot_work * drawn
+        trajectories = min(shots, self._histories)
+        drawn = trajectories if shots > _LARGEST_BATCH else shots
+        return tables + self._trajectory_work * trajectories + self._shot_work * drawn
 
     def _pays_to_double(self, size: int) -> bool:
         doubled = self._batch_work(2 * size)
@@ -197,12 +223,16 @@ class ShotProgram:
         except _core.TooWide as error:
             raise TooWide(error.args[0], 1e-9 * error.args[1]) from None
         except _core.TooLarge as error:
-            raise BudgetError(f"this circuit is too large to sample: {error}; raise the budget (--memory)") from None
+            raise _too_large(str(error)) from None
         except _core.EndlessLoop as error:
             raise InputError(
                 f"{self.recipe.circuit.events.loop_places[error.args[0]]}: this loop did not end within the limit of "
                 f"{_core.MOST_ROUNDS:,} rounds, or of {_core.MOST_LOOPED_STEPS:,} operations in all loops of a shot"
             ) from None
+
+
+def _too_large(reason: str) -> BudgetError:
+    return BudgetError(f"this circuit is too large to sample: {reason}; raise the budget (--memory)")
 
 
 def unpacked(words: NDArray[Any], bits: int) -> NDArray[np.uint8]:

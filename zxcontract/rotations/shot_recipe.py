@@ -35,12 +35,12 @@ class Draws(IntEnum):
 
 
 @dataclass(frozen=True)
-class Settings:
+class ShotSettings:
     single: bool
     memory: int  # bytes for the program itself
     widest: int  # bits of a table
     shot_bits: int  # the logarithm of the number of shots that the order is searched for
-    search_seconds: float  # of the reference machine, so that a search repeats itself anywhere
+    search_seconds: float  # for each block, on the reference machine, so that a search repeats itself anywhere
     branches: bool = False  # whether each way through a condition is compiled alone, rather than all as one
     draws: Draws = Draws.WHERE_CHEAPER
 
@@ -49,4 +49,4 @@ class Settings:
 class ShotRecipe:
     circuit: Circuit
     readout: Readout
-    settings: Settings
+    settings: ShotSettings

@@ -1,4 +1,4 @@
-// The bindings of shots. _core.pyi documents them.
+// The bindings of shots. bindings.pyi documents them.
 #include "common/bindings.hpp"
 #include "shots/batches.hpp"
 
@@ -6,35 +6,35 @@ namespace zx {
 namespace {
 
 using namespace shots;
-using Bytes = nb::ndarray<std::uint8_t, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
-using Outcomes = std::pair<std::vector<double>, std::vector<std::string>>;
+using namespace nb::literals;
+using ByteRows = nb::ndarray<std::uint8_t, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+using ListedChannel = std::pair<std::vector<double>, std::vector<std::string>>;
 
-std::vector<Channel> checked_channels(const std::vector<Outcomes>& listed) {
-    std::vector<Channel> channels;
-    const auto on_bit = [](char letter) { return letter == '0' || letter == '1'; };
+std::vector<PauliChannel> checked_channels(const std::vector<ListedChannel>& listed) {
+    std::vector<PauliChannel> channels;
     for (const auto& [probabilities, words] : listed) {
         require(!words.empty() && words.size() == probabilities.size(), "a channel's lists differ in length");
         for (std::size_t at = 0; at < words.size(); ++at)
             require(probabilities[at] >= 0 && probabilities[at] <= 2 &&
-                        std::ranges::equal(words[at], words[0], {}, on_bit, on_bit),
+                        std::ranges::equal(words[at], words[0], {}, flips_a_bit, flips_a_bit),
                     "a channel is invalid");
         channels.emplace_back(probabilities, words);
     }
     return channels;
 }
 
-// A script with the arrays that it reads.
-struct HeldScript {
+// A circuit with the arrays that it reads.
+struct HeldCircuit {
     InArray<std::uint8_t> kinds, event_kinds;
     InArray<double> angles;
     InArray<std::int64_t> offsets, positions, event_offsets;
     InArray<std::int32_t> operands, event_operands;
-    Script script;
+    DynamicCircuit circuit;
 
-    HeldScript(int qubits, InArray<std::uint8_t> kinds, InArray<double> angles, InArray<std::int64_t> offsets,
-               InArray<std::int32_t> operands, InArray<std::uint8_t> event_kinds, InArray<std::int64_t> positions,
-               InArray<std::int64_t> event_offsets, InArray<std::int32_t> event_operands, int bits,
-               const std::vector<Outcomes>& channels)
+    HeldCircuit(int qubits, InArray<std::uint8_t> kinds, InArray<double> angles, InArray<std::int64_t> offsets,
+                InArray<std::int32_t> operands, InArray<std::uint8_t> event_kinds, InArray<std::int64_t> positions,
+                InArray<std::int64_t> event_offsets, InArray<std::int32_t> event_operands, int bits,
+                const std::vector<ListedChannel>& channels)
         : kinds(kinds),
           event_kinds(event_kinds),
           angles(angles),
@@ -43,45 +43,87 @@ struct HeldScript {
           event_offsets(event_offsets),
           operands(operands),
           event_operands(event_operands),
-          script(Gates(qubits, view(kinds), view(angles), view(offsets), view(operands)), view(event_kinds),
-                 view(positions), view(event_offsets), view(event_operands), bits, checked_channels(channels)) {}
+          circuit(qubits, {view(kinds), view(angles), view(offsets), view(operands)},
+                  {view(event_kinds), view(positions), view(event_offsets), view(event_operands)}, bits,
+                  checked_channels(channels)) {}
 };
 
-struct ShotProgram {
-    Branches branches;
-    std::vector<Branches::Shared> path;
+void compile_shots(CompiledShots* self, const HeldCircuit& held, std::string input, std::string last,
+                   InArray<std::int64_t> reported, InArray<std::int64_t> required, bool single, std::size_t memory,
+                   int widest, int shot_bits, double effort, bool branches, int draws, const Device& device) {
+    require(shot_bits >= 0 && shot_bits < 64, "the number of shots is out of range");
+    const auto listed = [](const auto& array) { return std::vector(array.data(), array.data() + array.size()); };
+    ShotReadout readout{std::move(input), std::move(last), listed(reported), listed(required)};
+    const Precision precision = single ? Precision::Single : Precision::Double;
+    const CompileSettings settings{precision, memory, widest, shot_bits, effort, branches, Draws(draws)};
+    without_gil(device,
+                [&](Team& team) { new (self) CompiledShots(held.circuit, std::move(readout), settings, team); });
+}
 
-    ShotProgram(const Script& script, Question question, const Settings& settings, Team& team)
-        : branches(script, std::move(question), settings, team), path(branches.probe(team)) {}
-
-    template <class Measured>
-    double most(Measured&& measured) const {
-        double most = 0;
-        for (const auto& node : path) most = std::max<double>(most, measured(node->block));
-        return most;
-    }
-    template <class Measured>
-    double total(Measured&& measured) const {
-        double total = 0;
-        for (const auto& node : path) total += measured(node->block);
-        return total;
-    }
-};
-
-Batches checked_batches(Word seed, Word first, std::int64_t size, std::int64_t shots, std::size_t memory) {
+BatchRange checked_batches(Word seed, Word first, std::int64_t size, std::int64_t shots) {
     require(size > 0 && shots >= 0, "the batches are invalid");
-    return {seed, first, size, shots, memory};
+    return {seed, first, size, shots};
 }
 
+void fill_rows(const CompiledShots& self, const std::vector<ByteRows>& arrays, bool support, Word seed, Word first,
+               std::int64_t size, const Device& device) {
+    const ShotReadout& readout = self.graph.readout;
+    require(!arrays.empty() && readout.required.empty() && size <= INT32_MAX &&
+                readout.last.find_first_of("01+-rl") == std::string::npos,
+            "these shots cannot be listed");
+    std::vector<OutputArray> outputs;
+    int words = 0;
+    for (const ByteRows& array : arrays) {
+        require(array.shape(0) == arrays[0].shape(0), "the arrays differ in length");
+        outputs.push_back({array.data(), array.shape(1), words});
+        words += words_for(8 * array.shape(1));
+    }
+    require(words <= self.graph.output_words(), "the arrays are wider than the outputs");
+    const BatchRange batches = checked_batches(seed, first, size, arrays[0].shape(0));
+    const Exploration exploration = support ? Exploration::PossibleShots : Exploration::Shots;
+    without_gil(device, [&](Team& team) { draw_rows(self, exploration, batches, outputs, team); });
+}
+
+// Each row's words, and then the bits of its amount.
 template <class Amount>
-auto as_arrays(Tally<Amount> tally, const Branches& branches) {
-    const std::size_t words = tally.rows.size() * words_for(branches.question.outputs());
-    return std::pair(to_numpy(std::vector<Word>(tally.rows[0], tally.rows[0] + words)),
-                     to_numpy(std::move(tally.amounts)));
+OutArray<Word> flattened(const Histogram<Amount>& histogram, int words, const Device& device) {
+    const std::size_t size = std::size_t{histogram.rows.size()} * (words + 1);
+    const Reservation memory(device.allocator, sizeof(Word) * size);
+    std::vector<Word> flat;
+    flat.reserve(size);
+    for (std::uint32_t at = 0; at < histogram.rows.size(); ++at) {
+        flat.insert(flat.end(), histogram.rows[at], histogram.rows[at] + words);
+        flat.push_back(std::bit_cast<Word>(histogram.amounts[at]));
+    }
+    return to_numpy(std::move(flat));
 }
 
-void bind_errors(nb::module_& module) {
-    struct Kinds {
+OutArray<Word> count_shots(const CompiledShots& self, Word seed, std::int64_t size, Word first, std::int64_t shots,
+                           std::size_t most_distinct, const Device& device) {
+    const BatchRange batches = checked_batches(seed, first, size, shots);
+    const auto counts =
+        without_gil(device, [&](Team& team) { return draw_counts(self, batches, most_distinct, team); });
+    return flattened(counts, self.graph.output_words(), device);
+}
+
+OutArray<std::int64_t> total_shots(const CompiledShots& self, Word seed, std::int64_t size, Word first,
+                                   std::int64_t shots, const Device& device) {
+    const BatchRange batches = checked_batches(seed, first, size, shots);
+    return to_numpy(without_gil(device, [&](Team& team) { return draw_totals(self, batches, team); }));
+}
+
+nb::tuple follow_every_branch(const CompiledShots& self, bool support, double cutoff, std::int64_t most_forks,
+                              const Device& device) {
+    require(self.graph.settings.draws == Draws::Never, "a program with draws cannot follow its branches");
+    OutcomeRule rule(support ? Exploration::Possibilities : Exploration::Probabilities, self.graph.settings.precision);
+    rule.cutoff = cutoff;
+    rule.most_forks = most_forks;
+    const auto weights = without_gil(device, [&](Team& team) { return follow_branches(self, rule, team); });
+    return nb::make_tuple(flattened(weights, self.graph.output_words(), device), rule.omitted, rule.forks);
+}
+
+void bind_shot_errors(nb::module_& module) {
+    struct ErrorTypes {
         nb::handle too_wide, too_large, endless, too_many;
     };
     const auto define = [&](const char* name) {
@@ -90,7 +132,8 @@ void bind_errors(nb::module_& module) {
         module.attr(name) = kind;
         return kind;
     };
-    static const Kinds kinds{define("TooWide"), define("TooLarge"), define("EndlessLoop"), define("TooManyBranches")};
+    static const ErrorTypes kinds{define("TooWide"), define("TooLarge"), define("EndlessLoop"),
+                                  define("TooManyBranches")};
     nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
         try {
             std::rethrow_exception(thrown);
@@ -109,98 +152,42 @@ void bind_errors(nb::module_& module) {
 }  // namespace
 
 void bind_shots(nb::module_& module) {
-    bind_errors(module);
+    bind_shot_errors(module);
     module.attr("MOST_ROUNDS") = kMostRounds;
     module.attr("MOST_LOOPED_STEPS") = kMostLoopedSteps;
-    nb::class_<HeldScript>(module, "Script")
+    module.attr("LARGEST_BATCH") = kLargestBatch;
+    nb::class_<HeldCircuit>(module, "DynamicCircuit")
         .def(nb::init<int, InArray<std::uint8_t>, InArray<double>, InArray<std::int64_t>, InArray<std::int32_t>,
                       InArray<std::uint8_t>, InArray<std::int64_t>, InArray<std::int64_t>, InArray<std::int32_t>, int,
-                      const std::vector<Outcomes>&>())
-        .def_prop_ro("has_choice", [](const HeldScript& held) { return held.script.has_choice(); });
+                      const std::vector<ListedChannel>&>(),
+             "qubits"_a, "kinds"_a, "angles"_a, "offsets"_a, "operands"_a, "event_kinds"_a, "positions"_a,
+             "event_offsets"_a, "event_operands"_a, "bits"_a, "channels"_a)
+        .def_prop_ro("has_choice", [](const HeldCircuit& held) { return held.circuit.has_choice(); });
 
-    using Self = const ShotProgram&;
-    nb::class_<ShotProgram>(module, "ShotProgram")
-        .def(
-            "__init__",
-            [](ShotProgram* self, const HeldScript& held, std::string input, std::string last,
-               InArray<std::int64_t> reported, InArray<std::int64_t> required, bool single, std::size_t memory,
-               int widest, int shot_bits, double effort, bool branches, int draws, double seconds) {
-                require(shot_bits >= 0 && shot_bits < 64, "the number of shots is out of range");
-                const auto listed = [](const auto& array) {
-                    return std::vector<std::int64_t>(array.data(), array.data() + array.size());
-                };
-                Question question{std::move(input), std::move(last), listed(reported), listed(required)};
-                const Settings settings{single ? Precision::Single : Precision::Double,
-                                        memory,
-                                        widest,
-                                        shot_bits,
-                                        effort,
-                                        branches,
-                                        Draws(draws)};
-                without_gil(1, seconds, [&](Team& team) {
-                    new (self) ShotProgram(held.script, std::move(question), settings, team);
-                });
-            },
-            nb::keep_alive<1, 2>())
-        .def_prop_ro("outputs", [](Self self) { return self.branches.question.outputs(); })
-        .def_prop_ro("width", [](Self self) { return int(self.most([](const Block& block) { return block.width; })); })
-        .def_prop_ro("blocks", [](Self self) { return self.path.size(); })
-        .def_prop_ro("steps",
-                     [](Self self) { return self.total([](const Block& block) { return block.steps.size(); }); })
-        .def_prop_ro("hits",
-                     [](Self self) { return self.total([](const Block& block) { return block.noise.hits(); }); })
-        .def_prop_ro("coins",
-                     [](Self self) { return self.total([](const Block& block) { return block.coins.size(); }); })
-        .def_prop_ro("shot_bytes", [](Self self) { return self.most(shot_bytes); })
-        .def_prop_ro("draws", [](Self self) { return self.path.back()->block.draws; })
-        .def_prop_ro("few_histories", [](Self self) { return few_histories(self.branches); })
-        .def_prop_ro("work",
-                     [](Self self) {
-                         std::array<double, 64> work{};
-                         for (std::size_t at = 0; at < work.size(); ++at)
-                             work[at] = self.total([&](const Block& block) { return block.work[at]; });
-                         return work;
-                     })
-        .def("table_bytes",
-             [](Self self, double shots) {
-                 return self.most([&](const Block& block) {
-                     return Walker::bytes_for(block, self.branches.settings.precision, shots);
-                 });
-             })
-        .def("rows",
-             [](Self self, const std::vector<Bytes>& arrays, bool support, Word seed, Word first, std::int64_t size,
-                std::size_t memory, int threads, double seconds) {
-                 require(!arrays.empty() && self.branches.question.required.empty() && size <= INT32_MAX &&
-                             self.branches.question.last.find_first_of("01+-rl") == std::string::npos,
-                         "these shots cannot be listed");
-                 std::vector<Destination> destinations;
-                 int words = 0;
-                 for (const Bytes& array : arrays) {
-                     require(array.shape(0) == arrays[0].shape(0), "the arrays differ in length");
-                     destinations.push_back({array.data(), array.shape(1), words});
-                     words += words_for(8 * array.shape(1));
-                 }
-                 require(words <= words_for(self.branches.question.outputs()), "the arrays are wider than the outputs");
-                 const Batches batches = checked_batches(seed, first, size, arrays[0].shape(0), memory);
-                 without_gil(threads, seconds, [&](Team& team) {
-                     draw_rows(self.branches, support ? Mode::Support : Mode::Shots, batches, destinations, team);
-                 });
-             })
-        .def("counts",
-             [](Self self, std::int64_t shots, std::size_t most_distinct, Word seed, Word first, std::int64_t size,
-                std::size_t memory, int threads, double seconds) {
-                 const Batches batches = checked_batches(seed, first, size, shots, memory);
-                 return as_arrays(
-                     without_gil(threads, seconds,
-                                 [&](Team& team) { return draw_counts(self.branches, batches, most_distinct, team); }),
-                     self.branches);
-             })
-        .def("probabilities", [](Self self, std::size_t memory, double seconds) {
-            require(self.branches.settings.draws == Draws::Never, "a program with draws cannot follow its branches");
-            return as_arrays(
-                without_gil(1, seconds, [&](Team& team) { return follow_branches(self.branches, memory, team); }),
-                self.branches);
-        });
+    nb::class_<ShotCosts>(module, "ShotCosts")
+        .def_ro("width", &ShotCosts::width)
+        .def_ro("blocks", &ShotCosts::blocks)
+        .def_ro("steps", &ShotCosts::steps)
+        .def_ro("hits", &ShotCosts::hits)
+        .def_ro("coins", &ShotCosts::coins)
+        .def_ro("imports", &ShotCosts::imports)
+        .def_ro("history_bits", &ShotCosts::history_bits)
+        .def_ro("few_histories", &ShotCosts::few_histories)
+        .def_ro("work", &ShotCosts::work)
+        .def_ro("program_bytes", &ShotCosts::program_bytes)
+        .def("batch_bytes", &ShotCosts::batch_bytes, "shots"_a)
+        .def("table_bytes", [](const ShotCosts& self, double shots) { return self.tables.bytes(shots); }, "shots"_a);
+
+    nb::class_<CompiledShots>(module, "CompiledShots")
+        .def("__init__", &compile_shots, "circuit"_a, "input"_a, "last"_a, "reported"_a, "required"_a, "single"_a,
+             "memory"_a, "widest"_a, "shot_bits"_a, "effort"_a, "branches"_a, "draws"_a, "device"_a,
+             nb::keep_alive<1, 2>())
+        .def_ro("costs", &CompiledShots::costs)
+        .def_prop_ro("outputs", [](const CompiledShots& self) { return self.graph.readout.outputs(); })
+        .def("fill", &fill_rows, "arrays"_a, "support"_a, "seed"_a, "first"_a, "size"_a, "device"_a)
+        .def("counts", &count_shots, "seed"_a, "size"_a, "first"_a, "shots"_a, "most_distinct"_a, "device"_a)
+        .def("totals", &total_shots, "seed"_a, "size"_a, "first"_a, "shots"_a, "device"_a)
+        .def("follow_branches", &follow_every_branch, "support"_a, "cutoff"_a, "most_forks"_a, "device"_a);
 }
 
 }  // namespace zx

@@ -5,23 +5,23 @@
 namespace zx::shots {
 
 // Dividing by the cosine saves the kernel a product. A steep tangent would let a pass overflow a float.
-Coefficient Operation::rotation(double angle) {
+Coefficient TableGate::rotation(double angle) {
     constexpr double kSteepest = 1.25;
     const double cosine = std::cos(angle / 2), sine = std::sin(angle / 2);
     return std::abs(sine) <= kSteepest * std::abs(cosine) ? Coefficient{1, 0, -sine / cosine}
                                                           : Coefficient{cosine, 0, -sine};
 }
 
-double Operation::angle(std::uint32_t signs) const {
+double TableGate::angle(std::uint32_t signs) const {
     double total = 0;
-    for (const Turn& turn : turns) total += signs & turn.sign ? -turn.angle : turn.angle;
+    for (const SignedAngle& turn : turns) total += signs & turn.sign ? -turn.angle : turn.angle;
     return total;
 }
 
-std::array<Complex, 16> Evolve::matrix(const Operation& gate, std::uint32_t signs) const {
+std::array<Complex, 16> Evolution::matrix(const TableGate& gate, std::uint32_t signs) const {
     std::array<Complex, 16> matrix{};
     for (int kind = 0; kind < 4; ++kind) matrix[4 * kind] = 1;
-    for (const Operation::Factor& factor : gate.factors) {
+    for (const TableGate::DenseFactor& factor : gate.factors) {
         const double half = operations[factor.operation].angle(signs) / 2, cosine = std::cos(half);
         const Complex sine = std::sin(half) * eighth_root(2 * factor.quarters + 6);
         const std::array<Complex, 16> before = matrix;

@@ -31,7 +31,8 @@ double by_inversion(double n, double p, Random& random) {
     for (;;) {
         double left = random.uniform(), term = none;
         for (double k = 0; k <= n && term > 0; ++k) {
-            if ((left -= term) < 0) return k;
+            left -= term;
+            if (left < 0) return k;
             term *= odds * (n - k) / (k + 1);
         }
     }
@@ -60,12 +61,12 @@ std::int64_t successes(std::int64_t trials, double chance, Random& random) {
     if (chance <= 0) return 0;
     if (trials <= kFewTrials) {
         std::int64_t count = 0;
-        while (trials--) count += random.uniform() < chance;
+        while (trials--) count += random.uniform() < chance ? 1 : 0;
         return count;
     }
     const double n = static_cast<double>(trials);
-    return static_cast<std::int64_t>(
-        (n * chance < kLeastMeanToReject ? by_inversion : by_rejection)(n, chance, random));
+    if (n * chance < kLeastMeanToReject) return static_cast<std::int64_t>(by_inversion(n, chance, random));
+    return static_cast<std::int64_t>(by_rejection(n, chance, random));
 }
 
 }  // namespace

@@ -1,17 +1,18 @@
 // Tossing a block's fair coins, for a strip of shots.
 #pragma once
 
+#include "shots/counted.hpp"
 #include "shots/effects.hpp"
 
 namespace zx::shots {
 
 // Short rows take the coins a few at a time, from a table of each subset's effect, with no branch to mispredict.
-class Coins {
+class CoinTosser {
    public:
-    Coins(std::span<const Effect> effects, int words) : effects_(effects), words_(words) {
+    CoinTosser(std::span<const Effect> effects, int words, const Team& team) : effects_(effects), words_(words) {
         if (words > kLongestRow || effects.size() > kMostTabled) return;
         for (std::size_t first = 0; first < effects.size(); first += kTogether) {
-            std::vector<Word>& table = tables_.emplace_back(words);
+            CountedVector<Word>& table = tables_.emplace_back(words, team);
             for (std::size_t coin = first; coin < std::min(first + kTogether, effects.size()); ++coin) {
                 const std::size_t half = table.size();
                 table.resize(2 * half);
@@ -25,8 +26,9 @@ class Coins {
     void toss(Word* rows, std::size_t count, Random& shared) const {
         Random random = shared;  // a local, since rows may alias any word
         const std::size_t words = words_;
-        for (const std::vector<Word>& table : tables_) {
-            const Word *const subsets = table.data(), mask = table.size() / words - 1;
+        for (const CountedVector<Word>& table : tables_) {
+            const Word* const subsets = table.data();
+            const Word mask = table.size() / words - 1;
             for (Word *row = rows, *const end = rows + count * words; row < end; row += words) {
                 const Word* const effect = subsets + (random.next() >> (64 - kTogether) & mask) * words;
                 for (std::size_t at = 0; at < words; ++at) row[at] ^= effect[at];
@@ -47,7 +49,7 @@ class Coins {
 
     std::span<const Effect> effects_;
     int words_;
-    std::vector<std::vector<Word>> tables_;
+    std::vector<CountedVector<Word>> tables_;
 };
 
 }  // namespace zx::shots

@@ -1,7 +1,6 @@
 #include "shots/compiler.hpp"
 
 #include <cmath>
-#include <map>
 #include <utility>
 
 #include "rotations/windows.hpp"
@@ -11,100 +10,116 @@ namespace zx::shots {
 namespace {
 
 constexpr std::size_t kNodeBytes = 128;  // with its effect while that is traced
-constexpr std::size_t kGatesAtOnce = 512;
+constexpr std::size_t kGatesAtOnce = 512, kEventsBetweenPolls = 32;
 // The list is ordered a stretch at a time, since that takes the square of its length. A circuit with more rotations
 // on each qubit than this is as wide in any order.
 constexpr std::size_t kListedAQubit = 256, kShortestStretch = 4096, kLongestStretch = 1 << 15;
 constexpr int kWidestInLanes = 5;  // wider tables fill vectors by themselves
 
-std::size_t most_nodes(const Settings& settings) { return settings.memory / kNodeBytes + 1024; }
+std::size_t most_nodes(const CompileSettings& settings) { return settings.memory / kNodeBytes + 1024; }
 
-int all_qubits(const Script& script) { return script.gates.qubits() + Listing::spare_qubits_for(script.most_operands); }
-
-Listing fitting_listing(const Script& script, const Settings& settings) {
-    const double qubits = all_qubits(script);
-    if (qubits * (qubits + 512) > settings.memory)
-        throw TooLarge("its Clifford frame needs more memory than the budget leaves");
-    return {script.gates.qubits(), Listing::spare_qubits_for(script.most_operands), most_nodes(settings)};
+int all_qubits(const DynamicCircuit& circuit) {
+    return circuit.gates.qubits() + Listing::spare_qubits_for(circuit.most_operands);
 }
+
+Listing fitting_listing(const DynamicCircuit& circuit, const CompileSettings& settings) {
+    const double qubits = all_qubits(circuit);
+    if (qubits * (qubits + 512) > settings.memory)
+        throw TooLarge("its Clifford tableau needs more memory than the budget leaves");
+    return {circuit.gates.qubits(), Listing::spare_qubits_for(circuit.most_operands), most_nodes(settings)};
+}
+
+char input_of(const ShotReadout& readout, int declared) {
+    return declared < std::ssize(readout.input) ? readout.input[declared] : '0';
+}
+
+bool is_among(char symbol, std::string_view symbols) { return symbols.find(symbol) != symbols.npos; }
 
 }  // namespace
 
-Compiler::Compiler(const Script& script, const Question& question, const Settings& settings)
-    : script_(script),
-      question_(question),
+BlockCompiler::BlockCompiler(const DynamicCircuit& circuit, const ShotReadout& readout, const CompileSettings& settings)
+    : circuit_(circuit),
+      readout_(readout),
       settings_(settings),
       kernels_(chosen_kernels(settings.precision)),
-      listing_(fitting_listing(script, settings)),
-      bits_(script.bits) {
-    for (int qubit = 0; qubit < std::ssize(question.input); ++qubit) {
-        const char symbol = question.input[qubit];
+      listing_(fitting_listing(circuit, settings)),
+      bits_(circuit.bits) {
+    for (int qubit = 0; qubit < circuit.gates.qubits(); ++qubit) {
+        const char symbol = input_of(readout, circuit.declared_numbers[qubit]);
         listing_.tableau.flip_x(qubit, symbol == '1' || symbol == '-', listing_.forms);
         if (symbol == '+' || symbol == '-') listing_.tableau.hadamard(qubit);
     }
 }
 
-std::size_t Compiler::bytes() const {
-    return listing_.bytes() + (table_frame_ ? table_frame_->bytes() : 0) + sizeof(Form) * bits_.size() +
+std::size_t BlockCompiler::bytes() const {
+    return listing_.bytes() + (table_tableau_ ? table_tableau_->bytes() : 0) + sizeof(Form) * bits_.size() +
            kNodeBytes * imports_.size();
 }
 
-template <class Visit>
-void Compiler::for_each_form(Visit&& visit) {
-    listing_.for_each_form(visit);
-    if (table_frame_)
-        for (PauliString& row : table_frame_->rows()) visit(row.sign);
-    std::ranges::for_each(bits_, visit);
+std::size_t BlockCompiler::working_bytes(const Draft& draft) const {
+    return bytes() + kNodeBytes * listing_.forms.size() + 2 * sizeof(ErrorLocation) * locations_.size() +
+           draft.block.bytes + sizeof(BlockStep) * draft.block.steps.capacity();
 }
 
-Block Compiler::compile(Team& team) {
+BasicBlock BlockCompiler::compile(Team& team) {
+    Reservation memory(team.allocator(), bytes());
     Draft draft;
-    draft.block.draws = draws_, draft.block.width = storage_.rank;
+    draft.block.draws = draws_;
+    draft.block.width = storage_.rank;
+    effort_left_ = settings_.most_effort;
     std::vector<Form> outputs, required;
     const std::vector<Form> imports = imports_;
     Parities fresh(most_nodes(settings_));
-    if ((ended_ = read(draft, team))) {
+    ended_ = read(draft, memory, team);
+    if (ended_) {
         answer(outputs, required, team);
         std::vector<Form> wanted = outputs;
         wanted.insert(wanted.end(), required.begin(), required.end());
-        schedule(draft, &wanted, 0, team);
+        schedule(draft, &wanted, 0, memory, team);
     } else {
-        schedule(draft, nullptr, 0, team);
+        schedule(draft, nullptr, 0, memory, team);
         outputs = hand_over(fresh);
     }
+    memory.resize(working_bytes(draft));
     draft.coins.insert(draft.coins.end(), listing_.coins.begin(), listing_.coins.end());
     draws_ = draft.block.draws;
-    Block block = link(std::move(draft), listing_.forms, {imports, outputs, required, script_.channels, sites_});
+    const BlockBoundary boundary{imports, outputs, required, circuit_.channels, locations_};
+    BasicBlock block = link(std::move(draft), listing_.forms, boundary, settings_.draws == Draws::Never, team);
     listing_.forms = std::move(fresh);
-    listing_.coins = {}, sites_ = {};
+    listing_.coins = std::vector<Form>();
+    locations_ = std::vector<ErrorLocation>();
     return block;
 }
 
-bool Compiler::read(Draft& draft, Team& team) {
-    const std::size_t by_memory = bit(highest(settings_.memory | 1) / 2);
+bool BlockCompiler::read(Draft& draft, Reservation& memory, Team& team) {
+    const std::size_t by_memory = bit((highest(settings_.memory | 1) + 1) / 2);
     const std::size_t stretch =
-        std::max(std::min({kListedAQubit * script_.gates.qubits(), kLongestStretch, by_memory}), kShortestStretch);
+        std::max(std::min({kListedAQubit * circuit_.gates.qubits(), kLongestStretch, by_memory}), kShortestStretch);
     for (std::size_t rounds = 0;; ++rounds) {
-        if (rounds % 64 == 0) team.poll();
+        if (rounds % kEventsBetweenPolls == 0) {
+            memory.resize(working_bytes(draft));
+            team.poll();
+        }
         if (listing_.pending.size() > stretch)
-            schedule(draft, nullptr, int(listing_.pending.size() - stretch / 2), team);
-        const std::size_t next = at_ < script_.size() ? script_[at_].position : script_.gates.size();
+            schedule(draft, nullptr, int(listing_.pending.size() - stretch / 2), memory, team);
+        const std::size_t next = at_ < circuit_.size() ? circuit_[at_].position : circuit_.gates.size();
         if (gate_ < next) {
             const std::size_t last = condition_ == 1 ? std::min(next, gate_ + kGatesAtOnce) : next;
-            listing_.apply(script_.gates, gate_, last, condition_, team);
-            count_looped(last - std::exchange(gate_, last));
+            listing_.apply(circuit_.gates, gate_, last, condition_, team);
+            count_looped(last - gate_);
+            gate_ = last;
             continue;
         }
-        if (at_ == script_.size()) return true;
+        if (at_ == circuit_.size()) return true;
         count_looped(1);
-        const Script::Entry entry = script_[at_];
-        const auto& operands = entry.operands;
+        const CircuitEvent event = circuit_[at_];
+        const auto& operands = event.operands;
         Parities& forms = listing_.forms;
-        switch (entry.kind) {
+        switch (event.kind) {
             case Event::Measure: assign(operands[1], listing_.measure(operands[0], condition_)); break;
             case Event::Reset: listing_.reset(operands[0], condition_); break;
             case Event::And: assign(operands[0], forms.conjunction(bits_[operands[1]], bits_[operands[2]])); break;
-            case Event::Noise: add_noise(entry); break;
+            case Event::Noise: add_noise(event); break;
             case Event::Xor: {
                 Form value = operands[1] & 1;
                 for (const int source : operands.subspan(2)) value = forms.sum(value, bits_[source]);
@@ -112,61 +127,76 @@ bool Compiler::read(Draft& draft, Team& team) {
                 break;
             }
             default:
-                if (!control(entry)) return false;
+                if (!control(event)) return false;
                 continue;
         }
         ++at_;
     }
 }
 
-void Compiler::count_looped(std::size_t steps) {
-    if (!loops_ || (looped_steps_ += steps) <= kMostLoopedSteps) return;
-    for (const Scope& scope : scopes_)
-        if (script_[scope.start].kind == Event::While) throw EndlessLoop{script_[scope.start].operands[1]};
+void BlockCompiler::count_looped(std::size_t steps) {
+    for (const OpenScope& scope : scopes_) {
+        const CircuitEvent outermost = circuit_[scope.start];
+        if (outermost.kind != Event::While) continue;
+        looped_steps_ += steps;
+        if (looped_steps_ > kMostLoopedSteps) throw EndlessLoop{outermost.operands[1]};
+        return;
+    }
 }
 
-bool Compiler::control(const Script::Entry& entry) {
-    const auto jump = [&](std::size_t event, std::size_t gate_of) { at_ = event, gate_ = script_[gate_of].position; };
-    if (entry.kind == Event::End) {
-        const Scope scope = scopes_.back();
-        if (script_[scope.start].kind == Event::While) return jump(scope.start, scope.start), true;
-        condition_ = scope.outer_condition;
-        scopes_.pop_back();
-        return ++at_, true;
+void BlockCompiler::jump(std::size_t event, std::size_t gate_of) {
+    at_ = event;
+    gate_ = circuit_[gate_of].position;
+}
+
+bool BlockCompiler::control(const CircuitEvent& event) {
+    if (event.kind == Event::End) {
+        const OpenScope scope = scopes_.back();
+        if (circuit_[scope.start].kind == Event::While) {
+            jump(scope.start, scope.start);
+        } else {
+            condition_ = scope.outer_condition;
+            scopes_.pop_back();
+            ++at_;
+        }
+        return true;
     }
-    const Script::Body& body = script_.body(at_);
-    const Form holds = bits_[entry.operands[0]];
-    if (!is_constant(holds) && (body.loops || (settings_.branches && body.changes_frame))) return false;
+    const ControlBody& body = circuit_.body(at_);
+    const Form holds = bits_[event.operands[0]];
+    if (!is_constant(holds) && (body.loops || (settings_.branches && body.changes_tableau))) return false;
     const Form inner = listing_.forms.conjunction(condition_, holds);
     const bool repeats = repeats_a_loop();
     if (!inner) {
-        if (repeats) scopes_.pop_back(), --loops_;
-        return jump(body.end + 1, body.end), true;
+        if (repeats) scopes_.pop_back();
+        jump(body.end + 1, body.end);
+        return true;
     }
-    if (!repeats) scopes_.push_back({at_, condition_}), loops_ += entry.kind == Event::While;
-    if (++scopes_.back().rounds > kMostRounds) throw EndlessLoop{entry.operands[1]};
+    if (!repeats) scopes_.push_back({at_, condition_});
+    if (++scopes_.back().rounds > kMostRounds) throw EndlessLoop{event.operands[1]};
     condition_ = inner;
-    return ++at_, true;
+    ++at_;
+    return true;
 }
 
-void Compiler::assign(int bit, Form value) {
+void BlockCompiler::assign(int bit, Form value) {
     if (bit < 0) return;
     Parities& forms = listing_.forms;
     Form& held = bits_[bit];
     held = condition_ == 1 ? value : forms.sum(held, forms.conjunction(condition_, forms.sum(held, value)));
 }
 
-void Compiler::add_noise(const Script::Entry& entry) {
-    const Channel& channel = script_.channels[entry.operands[0]];
+void BlockCompiler::add_noise(const CircuitEvent& event) {
+    const PauliChannel& channel = circuit_.channels[event.operands[0]];
+    if (channel.generators.empty()) return;
     Parities& forms = listing_.forms;
     const Form first = static_cast<Form>(2 * forms.size());
     for (std::size_t at = 0; at < channel.generators.size(); ++at) forms.variable();
-    sites_.push_back({entry.operands[0], first});
+    locations_.push_back({event.operands[0], first});
     for (std::size_t at = 0; at < channel.generators.size(); ++at) {
         const Form strikes = forms.conjunction(condition_, first + 2 * at);
         for (std::size_t place = 0; place < channel.letters.size(); ++place) {
             const char letter = channel.generators[at][place];
-            const int target = entry.operands[place + 1];
+            const int target = event.operands[place + 1];
             if (letter == '1') bits_[target] = forms.sum(bits_[target], strikes);
             if (letter == 'X' || letter == 'Y') listing_.tableau.flip_x(target, strikes, forms);
             if (letter == 'Z' || letter == 'Y') listing_.tableau.flip_z(target, strikes, forms);
@@ -174,55 +204,74 @@ void Compiler::add_noise(const Script::Entry& entry) {
     }
 }
 
-void Compiler::answer(std::vector<Form>& outputs, std::vector<Form>& required, Team& team) {
+void BlockCompiler::answer(std::vector<Form>& outputs, std::vector<Form>& required, Team& team) {
     const auto literal = [&](std::int64_t number) { return number < 0 ? 0 : bits_[number / 2] ^ Form(number & 1); };
-    for (const std::int64_t number : question_.reported) outputs.push_back(literal(number));
-    for (const std::int64_t number : question_.required) required.push_back(literal(number));
-    const auto among = [](char symbol, std::string_view symbols) { return symbols.find(symbol) != symbols.npos; };
+    for (const std::int64_t number : readout_.reported) outputs.push_back(literal(number));
+    for (const std::int64_t number : readout_.required) required.push_back(literal(number));
     std::vector<int> product;
-    for (int qubit = 0; qubit < std::ssize(question_.last); ++qubit) {
-        const char symbol = question_.last[qubit];
+    Form idle_product = 0;
+    for (int declared = 0; declared < std::ssize(readout_.last); ++declared) {
+        const char symbol = readout_.last[declared];
+        if (symbol == '.') continue;
         team.poll();
-        if (among(symbol, "Yrl")) listing_.apply({Op::Phase, -M_PI / 2, {&qubit, 1}}, 1);
-        if (among(symbol, "XY+-rl")) listing_.apply({Op::H, 0, {&qubit, 1}}, 1);
-        if (among(symbol, "XYZ")) product.push_back(qubit);
-        else if (symbol == '?') outputs.push_back(listing_.measure(qubit, 1));
-        else if (symbol != '.') required.push_back(listing_.measure(qubit, 1) ^ among(symbol, "1-l"));
+        const int qubit = circuit_.number_of(declared);
+        if (qubit >= 0 && is_among(symbol, "Yrl")) listing_.apply({Op::Phase, -M_PI / 2, {&qubit, 1}}, 1);
+        if (qubit >= 0 && is_among(symbol, "XY+-rl")) listing_.apply({Op::H, 0, {&qubit, 1}}, 1);
+        if (is_among(symbol, "XYZ")) {
+            if (qubit >= 0) product.push_back(qubit);
+            else idle_product = listing_.forms.sum(idle_product, measure_idle(declared, symbol));
+            continue;
+        }
+        const Form outcome = qubit >= 0 ? listing_.measure(qubit, 1) : measure_idle(declared, symbol);
+        if (symbol == '?') outputs.push_back(outcome);
+        else required.push_back(is_among(symbol, "1-l") ? outcome ^ 1 : outcome);
     }
-    if (!product.empty()) outputs.push_back(listing_.measure_parity(product));
+    if (readout_.last.find_first_of("XYZ") != std::string::npos)
+        outputs.push_back(listing_.forms.sum(idle_product, product.empty() ? 0 : listing_.measure_parity(product)));
     // Nobody asks for these, but they take finished qubits out of the table.
     if (!listing_.pending.empty())
-        for (int qubit = 0; qubit < script_.gates.qubits(); ++qubit) {
+        for (int qubit = 0; qubit < circuit_.gates.qubits(); ++qubit) {
             listing_.measure(qubit, 1);
             team.poll();
         }
 }
 
-void Compiler::schedule(Draft& draft, const std::vector<Form>* wanted, int forced, Team& team) {
+// An idle qubit is still in its input state, so it gives a constant in that state's basis, and a coin in any other.
+Form BlockCompiler::measure_idle(int declared, char symbol) {
+    const char input = input_of(readout_, declared);
+    if (is_among(symbol, is_among(input, "01") ? "?Z01" : "X+-")) return is_among(input, "1-") ? 1 : 0;
+    return listing_.coins.emplace_back(listing_.forms.variable());
+}
+
+void BlockCompiler::schedule(Draft& draft, const std::vector<Form>* wanted, int forced, Reservation& memory,
+                             Team& team) {
     auto& pending = listing_.pending;
     if (pending.empty()) return;
-    const bool alone = wanted && !table_frame_;
-    if (!table_frame_) table_frame_.emplace(all_qubits(script_), true);
-    Precedence precedence(listing_, *table_frame_, wanted, team);
+    const bool alone = wanted && !table_tableau_;
+    // The search copies the tableau and the list, and keeps sets of the list's entries for each of them.
+    const Reservation search_memory(team.allocator(),
+                                    2 * listing_.bytes() + pending.size() * (pending.size() / 4 + 512));
+    if (!table_tableau_) table_tableau_.emplace(all_qubits(circuit_), true);
+    Precedence precedence(listing_, *table_tableau_, wanted, team);
     // Errors and coins tell shots apart from the start.
-    if (!sites_.empty() || !listing_.coins.empty())
-        draft.block.draws =
-            std::max<int>(draft.block.draws, sites_.empty() ? std::min<std::size_t>(listing_.coins.size(), 63) : 63);
+    if (!locations_.empty() || !listing_.coins.empty())
+        draft.block.draws = std::max<int>(draft.block.draws,
+                                          locations_.empty() ? std::min<std::size_t>(listing_.coins.size(), 63) : 63);
     const OrderSettings settings{storage_.rank,
                                  settings_.widest,
                                  settings_.shot_bits,
                                  std::max(settings_.shot_bits - draft.block.draws, 0),
                                  wanted ? settings_.draws : Draws::Never,
                                  entry_work(settings_.precision),
-                                 settings_.most_effort / (wanted ? 1 : 2),
+                                 wanted ? effort_left_ : effort_left_ / 2,
                                  0};
     const int first_free = int(std::ranges::lower_bound(precedence.sources, forced) - precedence.sources.begin());
     const Order order = search_order(precedence, first_free, settings, team);
-    settings_.most_effort -= order.effort;
+    effort_left_ -= order.effort;
     if (order.width > settings.widest) throw TooWide{order.width, order.work};
     if (alone) draft.block.in_lanes = order.width <= kWidestInLanes;
 
-    Lowering lowering(draft, listing_.forms, *table_frame_, storage_, kernels_);
+    Lowering lowering(draft, listing_.forms, *table_tableau_, storage_, kernels_);
     const int listed = static_cast<int>(precedence.sources.size());
     const auto entry_of = [&](int number) -> Listed& { return pending[precedence.sources[number]]; };
     for (std::size_t at = 0; at < order.drawn_from; ++at) {
@@ -236,9 +285,10 @@ void Compiler::schedule(Draft& draft, const std::vector<Form>* wanted, int force
         } else {
             lowering.rotate(entry.string, std::exchange(entry.angle, 0));
         }
-        if (at % 64 == 0) team.poll();
-        if (draft.block.bytes > settings_.memory / 2)
-            throw TooLarge("its program needs more memory than the budget leaves");
+        if (at % kEventsBetweenPolls == 0) {
+            memory.resize(working_bytes(draft));
+            team.poll();
+        }
     }
     const std::span drawn = std::span(order.sequence).subspan(order.drawn_from);
     std::vector<PauliString> strings;
@@ -246,29 +296,6 @@ void Compiler::schedule(Draft& draft, const std::vector<Form>* wanted, int force
     const std::vector<Form> values = lowering.draw(strings, team);
     for (std::size_t at = 0; at < drawn.size(); ++at) listing_.forms.define(entry_of(drawn[at]).outcome, values[at]);
     listing_.drop_finished();
-}
-
-// Gives the parities that later blocks need, the condition first, and renames each as a variable of `fresh`.
-std::vector<Form> Compiler::hand_over(Parities& fresh) {
-    std::vector<Form> exports;
-    std::map<Wide, Form> names;
-    imports_.clear();
-    const auto rename = [&](Form& form) {
-        if (is_constant(form)) return;
-        const auto [found, is_new] = names.emplace(listing_.forms[form].hash, 0);
-        if (is_new) found->second = imports_.emplace_back(fresh.variable()) ^ (form & 1), exports.push_back(form);
-        form = found->second ^ (form & 1);
-    };
-    Form condition = bits_[script_[at_].operands[0]];
-    rename(condition);
-    for_each_form(rename);
-    return exports;
-}
-
-void Compiler::take(bool holds) {
-    for_each_form([&](Form& form) {
-        if ((form & ~1u) == imports_[0]) form = (form & 1) ^ holds;
-    });
 }
 
 }  // namespace zx::shots

@@ -4,37 +4,40 @@
 // adds its effect to them. So a shot costs as much as its errors, and not as much as its gates.
 //
 // An error can reach every later measurement, which would make effects grow with the circuit. So a parity whose effect
-// is too long gets a relay: a bit after the targets, which stands for that effect until the row is settled.
+// is too long is deferred: it gets a bit after the targets, which stands for that effect until the row is settled.
 #pragma once
 
 #include <span>
 
+#include "common/team.hpp"
 #include "pauli/bitset.hpp"
 #include "pauli/parities.hpp"
 
 namespace zx::shots {
 
-struct Flip {
+struct WordFlip {
     Word word, mask;
-    bool operator==(const Flip&) const = default;
+    bool operator==(const WordFlip&) const = default;
 };
-using Effect = std::vector<Flip>;  // by ascending word
+using Effect = std::vector<WordFlip>;  // by ascending word
 
-Effect operator^(std::span<const Flip> first, std::span<const Flip> second);
+Effect operator^(std::span<const WordFlip> first, std::span<const WordFlip> second);
 inline Effect effect_on(std::size_t position) { return {{position / 64, bit(position % 64)}}; }
 
-inline void flip_bits(std::span<const Flip> effect, Word* row) {
-    for (const Flip& flip : effect) row[flip.word] ^= flip.mask;
+inline std::size_t bytes_of(const Effect& effect) { return sizeof(WordFlip) * effect.capacity() + sizeof(Effect); }
+
+inline void flip_bits(std::span<const WordFlip> effect, Word* row) {
+    for (const WordFlip& flip : effect) row[flip.word] ^= flip.mask;
 }
-inline bool any_set(std::span<const Flip> bits, const Word* row) {
+inline bool any_set(std::span<const WordFlip> bits, const Word* row) {
     Word found = 0;
-    for (const Flip& flip : bits) found |= row[flip.word] & flip.mask;
+    for (const WordFlip& flip : bits) found |= row[flip.word] & flip.mask;
     return found;
 }
 
-struct Relays {
+struct DeferredEffects {
     int first_word = 0;
-    std::vector<Effect> effects;  // each reaches only earlier relays
+    std::vector<Effect> effects;  // each reaches only the bits of earlier ones
 
     int row_words() const { return first_word + words_for(effects.size()); }
     void settle(Word* row) const {
@@ -48,17 +51,18 @@ struct Relays {
 };
 
 // Follows the targets back through the graph of parities. A target's place in the list is its position in the row.
-class Tracer {
+class EffectTracer {
    public:
-    Tracer(const Parities& forms, std::span<const Form> targets);
+    EffectTracer(const Parities& forms, std::span<const Form> targets, Team& team);
 
     const Effect& of(Form variable) const { return effects_[variable >> 1]; }
 
-    Relays relays;
+    DeferredEffects deferred;
     std::vector<Word> initial;  // the settled row in which every variable is 0
 
    private:
     std::vector<Effect> effects_;
+    Reservation memory_;
 };
 
 }  // namespace zx::shots

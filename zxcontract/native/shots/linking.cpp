@@ -1,85 +1,151 @@
 #include "shots/linking.hpp"
 
+#include <map>
 #include <utility>
 
 namespace zx::shots {
 namespace {
 
-constexpr int kWidestMeeting = 4;  // comparing tables up to this rank costs no more than a shot's other bookkeeping
 constexpr int kWidestCopied = 15;  // a wider table gets its final room at once, since a copy would add half to the peak
 
 template <class Visit>
-void for_each_cause(Step& step, Visit&& visit) {
-    if (auto* measure = std::get_if<Measure>(&step.action)) visit(measure->odd);
-    if (auto* conjoin = std::get_if<Conjoin>(&step.action)) visit(conjoin->both);
-    if (auto* draw = std::get_if<Draw>(&step.action))
-        for (auto& [mask, cause] : draw->parities) visit(cause);
+void for_each_variable(BlockStep& step, Visit&& visit) {
+    if (auto* measure = std::get_if<TableMeasurement>(&step.action)) visit(measure->odd);
+    if (auto* conjoin = std::get_if<AndGate>(&step.action)) visit(conjoin->both);
+    if (auto* draw = std::get_if<FinalDraw>(&step.action))
+        for (auto& [mask, traced] : draw->parities) visit(traced);
 }
 
 // Each required bit is checked after the last step that can change it.
-void place_rejections(Block& block, std::size_t first, std::size_t count) {
+void place_rejections(BasicBlock& block, std::size_t first, std::size_t count) {
     std::vector<int> last_change(64 * block.row_words(), -1);
     const auto mark = [&](const Effect& effect, int step) {
-        for (const Flip& flip : effect)
+        for (const WordFlip& flip : effect)
             for_each_bit(flip.mask, [&](int at) {
                 last_change[64 * flip.word + at] = std::max(last_change[64 * flip.word + at], step);
             });
     };
     for (std::size_t at = 0; at < block.steps.size(); ++at)
-        for_each_cause(block.steps[at], [&](const Cause& cause) { mark(cause.effect, int(at)); });
-    for (std::size_t at = block.relays.effects.size(); at-- > 0;)
-        mark(block.relays.effects[at], last_change[64 * block.relays.first_word + at]);
+        for_each_variable(block.steps[at], [&](const TracedVariable& traced) { mark(traced.effect, int(at)); });
+    for (std::size_t at = block.deferred.effects.size(); at-- > 0;)
+        mark(block.deferred.effects[at], last_change[64 * block.deferred.first_word + at]);
     for (std::size_t at = first; at < first + count; ++at) {
-        Effect& rejects = last_change[at] < 0 ? block.rejects : block.steps[last_change[at]].rejects;
-        rejects = rejects ^ effect_on(at);
+        if (last_change[at] < 0) block.rejects = block.rejects ^ effect_on(at);
+        else block.steps[last_change[at]].rejects = block.steps[last_change[at]].rejects ^ effect_on(at);
     }
 }
 
-void place_meetings_and_room(Block& block) {
-    int room = 0, widest = 0;  // of the next Evolve, and of all that follow
-    std::size_t meeting = 0;
-    bool evolves = false;
+void place_merge_points_and_room(BasicBlock& block) {
+    int room = 0, widest = 0;  // of the next Evolution, and of all that follow
+    std::size_t merge_point = 0;
+    bool worth_merging = false;  // whether tables grow or meet signs before the next measurement
     for (std::size_t at = block.steps.size(); at-- > 0;) {
-        Step& step = block.steps[at];
-        if (auto* evolve = std::get_if<Evolve>(&step.action)) {
-            widest = std::max(widest, evolve->room);
-            if (evolve->room > kWidestCopied) evolve->room = widest;
-            room = evolve->room;
-            evolves |= evolve->after.rank > evolve->before.rank || evolve->sign_count;
-        } else if (auto* measure = std::get_if<Measure>(&step.action)) {
-            measure->room = std::max(std::exchange(room, 0), measure->before.rank - 1);
-            if (std::exchange(evolves, false) && measure->before.rank - 1 <= kWidestMeeting)
-                meeting = at + 1, measure->room = measure->before.rank - 1;  // every table waits there
+        BlockStep& step = block.steps[at];
+        if (auto* evolution = std::get_if<Evolution>(&step.action)) {
+            widest = std::max(widest, evolution->room);
+            if (evolution->room > kWidestCopied) evolution->room = widest;
+            room = evolution->room;
+            if (evolution->after.rank > evolution->before.rank || evolution->sign_count) worth_merging = true;
+        } else if (auto* measurement = std::get_if<TableMeasurement>(&step.action)) {
+            const int rank = measurement->after().rank;
+            measurement->room = std::max(room, rank);
+            if (worth_merging && rank <= kWidestMerged) {
+                merge_point = at + 1;
+                measurement->room = rank;  // every table waits there
+            }
+            room = 0;
+            worth_merging = false;
         }
-        step.meeting = meeting;
+        step.merge_point = merge_point;
     }
+}
+
+// For each bit of a row, the number of steps that have run when it is read.
+std::vector<std::size_t> reading_times(const BasicBlock& block) {
+    std::vector<std::size_t> times(64 * block.deferred.first_word, block.steps.size());
+    const auto read = [&](const Effect& bits, std::size_t time) {
+        for (const WordFlip& flip : bits) for_each_bit(flip.mask, [&](int at) { times[64 * flip.word + at] = time; });
+    };
+    read(block.rejects, 0);
+    for (std::size_t at = 0; at < block.steps.size(); ++at) {
+        const BlockStep& step = block.steps[at];
+        if (const auto* evolution = std::get_if<Evolution>(&step.action))
+            std::fill_n(times.begin() + evolution->first_sign, evolution->sign_count, at);
+        if (const auto* gate = std::get_if<AndGate>(&step.action)) {
+            times[gate->first] = at;
+            times[gate->second] = at;
+        }
+        read(step.rejects, at + 1);
+    }
+    return times;
+}
+
+// The coins add a uniform element of the span of their effects, so any basis of that span serves for them. In echelon
+// form by the time of reading, the basis has the fewest coins, and each can be tossed as late as possible.
+void schedule_coins(BasicBlock& block, Team& team) {
+    const std::vector<std::size_t> times = reading_times(block);
+    using ReadBit = std::pair<std::size_t, std::size_t>;  // its time and its position
+    const auto first_read = [&](const Effect& effect) {
+        ReadBit first{SIZE_MAX, 0};
+        for (const WordFlip& flip : effect)
+            for_each_bit(flip.mask, [&](int at) {
+                const std::size_t position = 64 * flip.word + at;
+                first = std::min(first, ReadBit{times[position], position});
+            });
+        return first;
+    };
+    std::map<ReadBit, Effect> basis;
+    Reservation memory(team.allocator());
+    for (const Effect& coin : block.coins) {
+        std::vector<Word> row(block.row_words());
+        block.add(coin, row.data());
+        Effect effect;
+        for (Word word = 0; word < row.size(); ++word)
+            if (row[word]) effect.push_back({word, row[word]});
+        while (!effect.empty()) {
+            const auto [found, is_new] = basis.try_emplace(first_read(effect), effect);
+            if (is_new) memory.resize(memory.bytes() + bytes_of(effect));
+            effect = effect ^ found->second;
+        }
+        team.poll();
+    }
+    block.bytes += memory.bytes() + sizeof(block.coins) * block.steps.size();
+    block.coins_by_step.resize(block.steps.size() + 1);
+    for (auto& [pivot, effect] : basis) block.coins_by_step[pivot.first].push_back(std::move(effect));
 }
 
 }  // namespace
 
-Block link(Draft draft, const Parities& forms, const Ends& ends) {
-    for (const std::span<const Form> read : {ends.required, ends.outputs})
+BasicBlock link(Draft draft, const Parities& forms, const BlockBoundary& boundary, bool exhaustive, Team& team) {
+    for (const std::span<const Form> read : {boundary.required, boundary.outputs})
         for (const Form form : read) draft.resolve(form, forms);
-    Block& block = draft.block;
+    BasicBlock& block = draft.block;
     std::vector<Form>& targets = draft.targets;
     const std::size_t first_required = targets.size();
-    targets.insert(targets.end(), ends.required.begin(), ends.required.end());
-    block.control_words = words_for(targets.size()), block.output_words = words_for(ends.outputs.size());
+    targets.insert(targets.end(), boundary.required.begin(), boundary.required.end());
+    block.control_words = words_for(targets.size());
+    block.output_words = words_for(boundary.outputs.size());
     targets.resize(64 * block.control_words);
-    targets.insert(targets.end(), ends.outputs.begin(), ends.outputs.end());
+    targets.insert(targets.end(), boundary.outputs.begin(), boundary.outputs.end());
 
-    const Tracer tracer(forms, targets);
-    block.relays = tracer.relays, block.initial = tracer.initial;
-    block.noise = Noise(ends.channels, ends.sites, tracer);
-    for (const Form import : ends.imports) block.imports.push_back(tracer.of(import));
+    const EffectTracer tracer(forms, targets, team);
+    block.deferred = tracer.deferred;
+    block.initial = tracer.initial;
+    block.noise = ErrorModel(boundary.channels, boundary.locations, tracer, team);
+    const auto counted_effect = [&](Form variable) {
+        block.bytes += bytes_of(tracer.of(variable));
+        return tracer.of(variable);
+    };
+    for (const Form import : boundary.imports) block.imports.push_back(counted_effect(import));
     for (const Form coin : draft.coins)
-        if (!tracer.of(coin).empty()) block.coins.push_back(tracer.of(coin));
-    for (Step& step : block.steps)
-        for_each_cause(step, [&](Cause& cause) { cause.effect = tracer.of(cause.variable); });
-    place_rejections(block, first_required, ends.required.size());
-    place_meetings_and_room(block);
-    block.bytes += sizeof(Block) + block.noise.bytes() + 64 * (block.imports.size() + block.coins.size()) +
-                   sizeof(Step) * block.steps.size();
+        if (!tracer.of(coin).empty()) block.coins.push_back(counted_effect(coin));
+    for (BlockStep& step : block.steps)
+        for_each_variable(step, [&](TracedVariable& traced) { traced.effect = counted_effect(traced.variable); });
+    place_rejections(block, first_required, boundary.required.size());
+    place_merge_points_and_room(block);
+    if (exhaustive) schedule_coins(block, team);
+    block.bytes += block.noise.bytes() + sizeof(BlockStep) * block.steps.capacity();
+    for (const Effect& effect : block.deferred.effects) block.bytes += bytes_of(effect);
     return std::move(block);
 }
 

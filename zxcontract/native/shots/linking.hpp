@@ -5,12 +5,14 @@
 
 namespace zx::shots {
 
-struct Ends {
+// What a block takes in and gives out.
+struct BlockBoundary {
     std::span<const Form> imports, outputs, required;
-    std::span<const Channel> channels;
-    std::span<const Site> sites;
+    std::span<const PauliChannel> channels;
+    std::span<const ErrorLocation> locations;
 };
 
-Block link(Draft draft, const Parities& forms, const Ends& ends);
+// A block that is `exhaustive` can have every branch followed.
+BasicBlock link(Draft draft, const Parities& forms, const BlockBoundary& boundary, bool exhaustive, Team& team);
 
 }  // namespace zx::shots

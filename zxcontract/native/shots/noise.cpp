@@ -15,6 +15,7 @@ namespace {
 constexpr int kMostGenerators = 8;  // finding the rates takes 4^generators steps
 constexpr int kDenseWords = 8;      // rows up to a cache line are added whole, with no branch
 constexpr double kRateRounding = 1e-14;
+constexpr std::size_t kLocationsBetweenPolls = 64;
 
 // The rate of each element of the group, if independent processes can give these probabilities.
 std::optional<std::vector<double>> independent_rates(const std::vector<double>& probabilities) {
@@ -24,7 +25,7 @@ std::optional<std::vector<double>> independent_rates(const std::vector<double>& 
     for (Word character = 1; character < size; ++character) {
         double flipped = 0;
         for (Word element = 1; element < size; ++element)
-            flipped += parity(element & character) * probabilities[element];
+            if (parity(element & character)) flipped += probabilities[element];
         if (flipped > 0.45) return std::nullopt;  // the rates grow without bound towards a half
         const double decay = std::log1p(-2 * flipped) / size;
         largest = std::max(largest, -decay);
@@ -51,14 +52,16 @@ Wide hash_of(const std::string& word) {
 
 Wide hash_of(const Effect& effect) {
     Word first = 0, second = 1;
-    for (const Flip& flip : effect)
-        first = mixed(mixed(first + flip.word) ^ flip.mask), second = mixed(mixed(second ^ flip.mask) + flip.word);
+    for (const WordFlip& flip : effect) {
+        first = mixed(mixed(first + flip.word) ^ flip.mask);
+        second = mixed(mixed(second ^ flip.mask) + flip.word);
+    }
     return Wide{first} << 64 | second;
 }
 
 }  // namespace
 
-Channel::Channel(const std::vector<double>& probabilities, const std::vector<std::string>& words)
+PauliChannel::PauliChannel(const std::vector<double>& probabilities, const std::vector<std::string>& words)
     : letters(words.at(0)) {
     Span<Wide> span;
     std::vector<double> by_element(1);
@@ -73,7 +76,10 @@ Channel::Channel(const std::vector<double>& probabilities, const std::vector<std
         for (std::size_t at = 0; at < words.size(); ++at) outcomes.push_back({probabilities[at], {int(at)}});
         return;
     }
-    if (auto rates = independent_rates(by_element)) independent = true, by_element = std::move(*rates);
+    if (auto rates = independent_rates(by_element)) {
+        independent = true;
+        by_element = std::move(*rates);
+    }
     for (Word element = 1; element < by_element.size(); ++element) {
         if (by_element[element] <= 0) continue;
         outcomes.push_back({by_element[element], {}});
@@ -81,21 +87,29 @@ Channel::Channel(const std::vector<double>& probabilities, const std::vector<std
     }
 }
 
-Noise::Noise(std::span<const Channel> channels, std::span<const Site> sites, const Tracer& tracer)
-    : words_(tracer.relays.row_words()) {
-    RowSet known(2);
-    std::map<int, Skipped> skipped;
+ErrorModel::ErrorModel(std::span<const PauliChannel> channels, std::span<const ErrorLocation> locations,
+                       const EffectTracer& tracer, Team& team)
+    : words_(tracer.deferred.row_words()) {
+    RowSet known(2, team);
+    Reservation memory(team.allocator());
+    std::map<int, DisjointErrors> disjoint;
     std::vector<Effect> effects;
-    for (const Site& site : sites) {
-        const Channel& channel = channels[site.channel];
+    std::size_t traced = 0, disjoint_bytes = 0;
+    for (const ErrorLocation& location : locations) {
+        if (++traced % kLocationsBetweenPolls == 0) {
+            memory.resize(2 * (bytes() + disjoint_bytes));  // vectors are copied as they grow
+            team.poll();
+        }
+        const PauliChannel& channel = channels[location.channel];
         effects.assign(channel.outcomes.size(), {});
         for (std::size_t at = 0; at < effects.size(); ++at)
             for (const int generator : channel.outcomes[at].generators)
-                effects[at] = effects[at] ^ tracer.of(site.first_variable + 2 * generator);
+                effects[at] = effects[at] ^ tracer.of(location.first_variable + 2 * generator);
         if (std::ranges::all_of(effects, &Effect::empty)) continue;
         if (!channel.independent) {
-            std::vector<Effect>& all = skipped[site.channel].effects;
+            std::vector<Effect>& all = disjoint[location.channel].effects;
             all.insert(all.end(), effects.begin(), effects.end());
+            for (const Effect& effect : effects) disjoint_bytes += bytes_of(effect);
             continue;
         }
         for (std::size_t at = 0; at < effects.size(); ++at) {
@@ -110,61 +124,72 @@ Noise::Noise(std::span<const Channel> channels, std::span<const Site> sites, con
             rates_[number] += channel.outcomes[at].weight;
         }
     }
-    for (auto& [channel, kind] : skipped) {
+    for (auto& [channel, kind] : disjoint) {
         double total = 0;
-        for (const Channel::Outcome& outcome : channels[channel].outcomes)
-            kind.cumulative.push_back(total += outcome.weight);
-        skipped_.push_back(std::move(kind));
+        for (const PauliChannel::PauliOutcome& outcome : channels[channel].outcomes) {
+            total += outcome.weight;
+            kind.probabilities.push_back(outcome.weight);
+            kind.cumulative.push_back(total);
+        }
+        disjoint_.push_back(std::move(kind));
     }
     fill_cells();
     if (words_ > kDenseWords) return;
+    memory.resize(bytes() + rates_.size() * words_ * sizeof(Word));
     dense_.resize(rates_.size() * words_);
     for (std::size_t at = 0; at < rates_.size(); ++at)
         flip_bits({flips_.data() + starts_[at], flips_.data() + starts_[at + 1]}, dense_.data() + at * words_);
 }
 
-void Noise::fill_cells() {
+void ErrorModel::fill_cells() {
     total_rate_ = std::accumulate(rates_.begin(), rates_.end(), 0.0);
     std::vector<double> shares;
     std::vector<std::uint32_t> light, heavy;
     for (std::uint32_t at = 0; at < rates_.size(); ++at) {
         shares.push_back(rates_[at] / total_rate_ * rates_.size());
-        (shares[at] < 1 ? light : heavy).push_back(at);
+        if (shares[at] < 1) light.push_back(at);
+        else heavy.push_back(at);
         cells_.push_back({0, at});
     }
     while (!light.empty() && !heavy.empty()) {
         const std::uint32_t own = light.back(), alias = heavy.back();
         light.pop_back();
         cells_[own] = {static_cast<Word>(std::max(shares[own], 0.0) * 0x1p64), alias};
-        if ((shares[alias] -= 1 - shares[own]) < 1) heavy.pop_back(), light.push_back(alias);
+        shares[alias] -= 1 - shares[own];
+        if (shares[alias] >= 1) continue;
+        heavy.pop_back();
+        light.push_back(alias);
     }
 }
 
-double Noise::hits() const {
+double ErrorModel::hits() const {
     double hits = total_rate_;
-    for (const Skipped& kind : skipped_)
+    for (const DisjointErrors& kind : disjoint_)
         hits += kind.cumulative.back() * (kind.effects.size() / kind.cumulative.size());
     return hits;
 }
 
-std::size_t Noise::bytes() const {
-    std::size_t bytes = rates_.size() * 2 * sizeof(Cell) + flips_.size() * sizeof(Flip) + dense_.size() * sizeof(Word);
-    for (const Skipped& kind : skipped_) bytes += kind.effects.size() * (sizeof(Effect) + 2 * sizeof(Flip));
+std::size_t ErrorModel::bytes() const {
+    std::size_t bytes =
+        rates_.size() * 2 * sizeof(AliasCell) + flips_.size() * sizeof(WordFlip) + dense_.size() * sizeof(Word);
+    for (const DisjointErrors& kind : disjoint_) bytes += kind.effects.size() * (sizeof(Effect) + 2 * sizeof(WordFlip));
     return bytes;
 }
 
 // With 0 words, effects are sparse.
 template <int Words>
-void Noise::add_hits(Word* rows, std::size_t count, std::int64_t hits, Random& shared) const {
+void ErrorModel::add_hits(Word* rows, std::size_t count, std::int64_t hits, Random& shared) const {
     if constexpr (Words > 0)
         if (words_ != Words) return add_hits<Words - 1>(rows, count, hits, shared);
     Random random = shared;  // a local, since rows may alias any word
-    const Cell* const cells = cells_.data();
-    const Word *const dense = dense_.data(), size = cells_.size();
+    const AliasCell* const cells = cells_.data();
+    const Word* const dense = dense_.data();
+    const Word size = cells_.size();
     while (hits--) {
         Word word = random.next();
         Word* const row = rows + take_below(count, word) * (Words ? Words : words_);
         const Word own = take_below(size, word), other = cells[own].alias;
+        // A mask chooses between them, since a branch would be mispredicted.
         const Word chosen = other ^ ((own ^ other) & -Word{word < cells[own].threshold});
         for (int at = 0; at < Words; ++at) row[at] ^= dense[chosen * Words + at];
         if (!Words) flip_bits({flips_.data() + starts_[chosen], flips_.data() + starts_[chosen + 1]}, row);
@@ -172,9 +197,9 @@ void Noise::add_hits(Word* rows, std::size_t count, std::int64_t hits, Random& s
     shared = random;
 }
 
-void Noise::add(Word* rows, std::size_t count, Random& random) const {
+void ErrorModel::add(Word* rows, std::size_t count, Random& random) const {
     if (!rates_.empty()) add_hits<kDenseWords>(rows, count, poisson(total_rate_ * count, random), random);
-    for (const auto& [cumulative, effects] : skipped_) {
+    for (const auto& [probabilities, cumulative, effects] : disjoint_) {
         const std::size_t outcomes = cumulative.size();
         const double places = double(effects.size() / outcomes) * count;
         const double spacing = cumulative.back() < 1 ? 1 / std::log1p(-cumulative.back()) : 0;
@@ -189,18 +214,18 @@ void Noise::add(Word* rows, std::size_t count, Random& random) const {
     }
 }
 
-std::vector<Alternatives> Noise::choices() const {
-    std::vector<Alternatives> choices;
-    for (std::size_t at = 0; at < rates_.size(); ++at)
-        choices.push_back({{-std::expm1(-2 * rates_[at]) / 2,
-                            Effect(flips_.begin() + starts_[at], flips_.begin() + starts_[at + 1])}});
-    for (const auto& [cumulative, effects] : skipped_)
-        for (std::size_t at = 0; at < effects.size(); ++at) {
-            const std::size_t outcome = at % cumulative.size();
-            if (!outcome) choices.emplace_back();
-            choices.back().emplace_back(cumulative[outcome] - (outcome ? cumulative[outcome - 1] : 0), effects[at]);
+void ErrorModel::for_each_mechanism(const std::function<void(const ErrorMechanism&)>& visit) const {
+    for (std::size_t at = 0; at < rates_.size(); ++at) {
+        const double odd_hits = -std::expm1(-2 * rates_[at]) / 2;
+        visit({{odd_hits, Effect(flips_.begin() + starts_[at], flips_.begin() + starts_[at + 1])}});
+    }
+    for (const auto& [probabilities, cumulative, effects] : disjoint_)
+        for (std::size_t first = 0; first < effects.size(); first += probabilities.size()) {
+            ErrorMechanism mechanism;
+            for (std::size_t at = 0; at < probabilities.size(); ++at)
+                mechanism.emplace_back(probabilities[at], effects[first + at]);
+            visit(mechanism);
         }
-    return choices;
 }
 
 }  // namespace zx::shots

@@ -12,52 +12,54 @@
 namespace zx::shots {
 
 // A channel's outcomes as products of generators, each of which gets a variable wherever the channel acts.
-struct Channel {
-    struct Outcome {
+struct PauliChannel {
+    struct PauliOutcome {
         double weight;  // a rate if the channel is `independent`, and otherwise a probability
         std::vector<int> generators;
     };
 
-    Channel(const std::vector<double>& probabilities, const std::vector<std::string>& words);
+    PauliChannel(const std::vector<double>& probabilities, const std::vector<std::string>& words);
 
     std::string letters;  // of the first outcome, which tell qubits from bits
     std::vector<std::string> generators;
-    std::vector<Outcome> outcomes;
+    std::vector<PauliOutcome> outcomes;
     bool independent = false;
 };
 
 // Where a channel acts. Its variables are consecutive nodes.
-struct Site {
+struct ErrorLocation {
     int channel;
     Form first_variable;
 };
 
 // Disjoint effects with their probabilities. What is left of 1 does nothing.
-using Alternatives = std::vector<std::pair<double, Effect>>;
+using ErrorMechanism = std::vector<std::pair<double, Effect>>;
 
-class Noise {
+class ErrorModel {
    public:
-    Noise() = default;
-    Noise(std::span<const Channel> channels, std::span<const Site> sites, const Tracer& tracer);
+    ErrorModel() = default;
+    ErrorModel(std::span<const PauliChannel> channels, std::span<const ErrorLocation> locations,
+               const EffectTracer& tracer, Team& team);
 
-    bool empty() const { return rates_.empty() && skipped_.empty(); }
+    bool empty() const { return rates_.empty() && disjoint_.empty(); }
     double hits() const;  // expected in one shot
     std::size_t bytes() const;
 
     // Adds errors to consecutive rows, which are left unsettled.
     void add(Word* rows, std::size_t count, Random& random) const;
-    // The same noise as independent choices, for following every branch.
-    std::vector<Alternatives> choices() const;
+    // The same noise as independent mechanisms, for following every branch.
+    void for_each_mechanism(const std::function<void(const ErrorMechanism&)>& visit) const;
 
    private:
     // Walker's alias method: a uniform cell gives its own number below the threshold, and otherwise its alias.
-    struct Cell {
+    struct AliasCell {
         Word threshold;
         std::uint32_t alias;
     };
-    struct Skipped {
-        std::vector<double> cumulative;  // by outcome
-        std::vector<Effect> effects;     // by site, then by outcome
+    // All locations of a channel that is not independent.
+    struct DisjointErrors {
+        std::vector<double> probabilities, cumulative;  // by outcome
+        std::vector<Effect> effects;                    // by location, then by outcome
     };
 
     void fill_cells();
@@ -67,11 +69,11 @@ class Noise {
     int words_ = 0;
     double total_rate_ = 0;
     std::vector<double> rates_;
-    std::vector<Cell> cells_;
-    std::vector<Flip> flips_;  // effect k is flips_[starts_[k] .. starts_[k + 1])
+    std::vector<AliasCell> cells_;
+    std::vector<WordFlip> flips_;  // effect k is flips_[starts_[k] .. starts_[k + 1])
     std::vector<std::size_t> starts_{0};
     std::vector<Word> dense_;  // the same as whole rows, if those are short
-    std::vector<Skipped> skipped_;
+    std::vector<DisjointErrors> disjoint_;
 };
 
 }  // namespace zx::shots

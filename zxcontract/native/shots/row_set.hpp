@@ -1,19 +1,17 @@
 // Numbers the distinct rows of a fixed number of words, in the order that they first come.
 #pragma once
 
-#include <vector>
-
 #include "common/bits.hpp"
+#include "shots/counted.hpp"
 
 namespace zx::shots {
 
 class RowSet {
    public:
-    explicit RowSet(int words) : words_(words), slots_(16) {}
+    RowSet(int words, const Team& team) : words_(words), rows_(team), slots_(16, team) {}
 
     std::uint32_t size() const { return size_; }
     const Word* operator[](std::size_t number) const { return rows_.data() + number * words_; }
-    std::size_t bytes() const { return sizeof(Word) * rows_.capacity() + sizeof(slots_[0]) * slots_.size(); }
 
     // A new row gets the number that size() had.
     std::uint32_t number(const Word* row) {
@@ -24,7 +22,7 @@ class RowSet {
             for (int at = 0; at < words_; ++at) difference |= held[at] ^ row[at];
             if (!difference) return slots_[slot] - 1;
         }
-        rows_.insert(rows_.end(), row, row + words_);
+        for (int at = 0; at < words_; ++at) rows_.push_back(row[at]);
         slots_[slot] = ++size_;
         if (kSlotsARow * std::size_t{size_} > slots_.size()) widen();
         return size_ - 1;
@@ -50,8 +48,8 @@ class RowSet {
 
     int words_;
     std::uint32_t size_ = 0;
-    std::vector<Word> rows_;
-    std::vector<std::uint32_t> slots_;  // one more than a row's number, or 0
+    CountedVector<Word> rows_;
+    CountedVector<std::uint32_t> slots_;  // one more than a row's number, or 0
 };
 
 }  // namespace zx::shots

@@ -7,59 +7,78 @@
 
 #include "common/arena.hpp"
 #include "shots/block.hpp"
+#include "shots/counted.hpp"
 
 namespace zx::shots {
 
-// Up to a factor, which no draw depends on. It may be changed only by its one holder.
-struct State {
+class TableWorkspace;
+
+inline constexpr std::size_t kTableOverhead = 256;  // a ShotTable, and what aligning its memory wastes
+
+std::size_t table_bytes(int rank, Precision precision);
+
+// A state up to a factor, which no draw depends on. It may be changed only while it has one holder.
+struct ShotTable {
     std::optional<Arena> memory;
-    int room = 0;
+    TableWorkspace* owner = nullptr;
+    int room = 0;     // the rank that its memory holds
     double peak = 1;  // about its largest part
     std::atomic<int> holders = 0;
 
     void* data() const { return memory->data(); }
 };
 
-// Each thread has one. A state may be given back to another's, so they must all be destroyed together.
-class Tables {
+// Each thread has one. A table may be released to another's, so they must all be destroyed together.
+class TableWorkspace {
    public:
-    // It keeps up to `spare_bytes` of wide tables that are done with, since fresh pages cost more than a pass.
-    Tables(const Kernels& kernels, double spare_bytes) : kernels_(kernels), spare_bytes_(spare_bytes) {}
+    // It keeps up to `spare_bytes` of wide tables that are done with, since fresh pages cost more than a pass. The team
+    // has the budget, and shares the work on a large table.
+    TableWorkspace(const Kernels& kernels, double spare_bytes, Team& team)
+        : kernels_(kernels), spare_bytes_(spare_bytes), team_(team), overhead_(team.allocator()) {}
 
-    std::size_t bytes(int rank) const { return Storage{rank}.parts() * part_bytes(kernels_.precision); }
-    State* unit();
-    static State* share(State* state) { return ++state->holders, state; }
-    void release(State* state);
+    ShotTable* unit();
+    static ShotTable* share(ShotTable* table) {
+        ++table->holders;
+        return table;
+    }
+    void release(ShotTable* table);
+    // Gives other workspaces their tables that were released here. None of them may be in use meanwhile.
+    void return_borrowed();
 
-    // Each replaces a state by what it becomes. A team is for large tables, and its `poll` for all.
-    // The first takes as many of the states as can go together, and returns their number.
-    std::size_t evolve(const Evolve& step, std::span<State*> states, const std::uint32_t* signs, Team& team);
-    void evolve_in_lanes(const Evolve& step, std::span<State*> states, const std::uint32_t* signs, Team& team);
-    void keep_half(const Measure& step, State*& state, bool odd, double weight, Team& team);
+    // Each replaces a table by what it becomes.
+    // The first takes as many of the tables as can go together, and returns their number.
+    std::size_t evolve(const Evolution& step, std::span<ShotTable*> tables, const std::uint32_t* signs);
+    void evolve_in_lanes(const Evolution& step, std::span<ShotTable*> tables, const std::uint32_t* signs);
+    void keep_half(const TableMeasurement& step, ShotTable*& table, bool odd, double norm);
 
     // The squared norms of the even and the odd half.
-    std::array<double, 2> weigh(const Measure& step, const State& state, Team& team) const;
+    std::array<double, 2> weigh(const TableMeasurement& step, const ShotTable& table) const;
     // The running sums of squares over runs of 2^run_bits entries, from a first sum of 0.
-    void accumulate(const Storage& storage, const State& state, Word first, Word count, int run_bits,
-                    std::vector<double>& sums, Team& team) const;
+    void accumulate(const Storage& storage, const ShotTable& table, Word first, Word count, int run_bits,
+                    CountedVector<double>& sums) const;
 
     // Equal for tables that are equal up to a factor and rounding, with few exceptions.
-    Word fingerprint(const Storage& storage, const State& state) const;
-    bool proportional(const Storage& storage, const State& first, const State& second) const;
+    Word fingerprint(const Storage& storage, const ShotTable& table) const;
+    // Between the second and the nearest multiple of the first, relative to that multiple.
+    double squared_distance(const Storage& storage, const ShotTable& first, const ShotTable& second) const;
 
    private:
-    const HalvesKernels& halving(const Measure& step) const;
-    State* fresh(int room);
-    State* own(State* state, const Storage& storage, int room);
+    const HalvesKernels& halving(const TableMeasurement& step) const;
+    ShotTable* fresh(int room);
+    void free_spare_tables();
+    ShotTable* own(ShotTable* table, const Storage& storage, int room);
     template <class CoefficientOf>
-    double run(const Evolve& step, const TableSet& set, double peak, Team& team, CoefficientOf&& coefficient_of) const;
+    double run(const Evolution& step, const TableSet& set, double peak, CoefficientOf&& coefficient_of) const;
 
     const Kernels& kernels_;
     double spare_bytes_;
+    Team& team_;
+    Reservation overhead_;
     std::vector<void*> together_;
     std::array<std::array<Complex, 16>, kMostTileOps> matrices_;
-    std::deque<State> states_;
-    std::array<std::vector<State*>, 64> unused_;  // by room
+    std::deque<ShotTable> tables_;
+    std::array<std::vector<ShotTable*>, 64> spare_;  // by room
+    std::vector<ShotTable*> without_memory_, borrowed_;
 };
 
 }  // namespace zx::shots
