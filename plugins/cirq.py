@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
-from typing import Any, Unpack
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,15 +14,10 @@ try:
 except ImportError:
     raise ImportError("this plug-in needs Cirq: install the cirq extra, or pip install cirq-core") from None
 
-from zxcontract.circuits.adapters.from_cirq import Converter, symbols_of
-from zxcontract.circuits.circuit import Circuit
-from zxcontract.circuits.parameters import checked_values
-from zxcontract.errors import InputError
-from zxcontract.planning.options import SampleKeywords, checked_integer
-from zxcontract.plugins.sweeps import Values, read_once, split_noise
-from zxcontract.queries.amplitudes import amplitudes
-from zxcontract.queries.expectation import expectation, plan_expectation
-from zxcontract.queries.sampling import plan_samples
+from zxcontract import InputError, amplitudes, plan_samples
+from zxcontract.plugins.arguments import leaves_seeds_to_checkpoint, split_noise, whole_number
+from zxcontract.plugins.sweeps import Means, Sweep
+from zxcontract.toolkit import ReadCircuit, read_circuit
 
 __all__ = ["Simulator"]
 
@@ -43,7 +39,7 @@ class Simulator(cirq.SimulatesSamples, cirq.SimulatesAmplitudes, cirq.SimulatesE
         InputError: If a circuit, argument or option cannot be used.
     """
 
-    def __init__(self, *, seed: Any = None, dtype: Any = None, **options: Unpack[SampleKeywords]) -> None:
+    def __init__(self, *, seed: Any = None, dtype: Any = None, **options: Any) -> None:
         if dtype is not None:
             precision = next((name for kind, name in _PRECISIONS.items() if kind == dtype), None)
             if precision is None or options.get("precision") not in (None, precision):
@@ -54,35 +50,46 @@ class Simulator(cirq.SimulatesSamples, cirq.SimulatesAmplitudes, cirq.SimulatesE
             self.noise = cirq.NoiseModel.from_noise_model_like(noise)
         except (TypeError, ValueError) as error:
             raise InputError(f"noise must be a Cirq noise model or a one-qubit channel: {error}") from None
-        if isinstance(seed, np.random.RandomState):
-            seed = seed.randint(2**63, dtype=np.int64)
-        is_plain = seed is None or isinstance(seed, np.random.Generator)
-        self._random = np.random.default_rng(seed if is_plain else checked_integer("seed", seed, 0))
+        self._means = Means(self._options)
+        self._leaves_seeds = leaves_seeds_to_checkpoint(seed, self._options)
+        self._random: Any
+        if seed is None or seed is np.random:
+            self._random = None  # stands for NumPy's global generator, which cannot be pickled
+        elif isinstance(seed, np.random.RandomState | np.random.Generator):
+            self._random = seed
+        else:
+            self._random = np.random.default_rng(whole_number("seed", seed, 0))
 
     def run_sweep_iter(self, program: Any, params: Any, repetitions: int = 1) -> Iterator[cirq.Result]:
-        repetitions = checked_integer("repetitions", repetitions, 0)
-        sweep = _Sweep(program, params, self.noise)
-        for resolver, circuit in zip(sweep.resolvers, sweep.circuits(), strict=True):
-            if not sweep.converter.columns:
+        repetitions, resolvers = whole_number("repetitions", repetitions, 0), list(cirq.to_resolvers(params))
+        sweep = _sweep(program, resolvers, self.noise, read_once=len(resolvers) > 1)
+        for resolver, circuit in zip(resolvers, sweep, strict=True):
+            if not circuit.record:
                 raise InputError("the circuit has no measurements to sample")
-            if looped := sweep.converter.looped_keys:
+            if circuit.dynamic and (looped := _looped_keys(program.all_operations(), resolver)):
                 message = f"the records of {sorted(looped)} hold only the last round of repeat_until"
                 warnings.warn(message, stacklevel=2)
-            seed = int(self._random.integers(2**63))
-            bits = plan_samples(circuit, **self._options).records(repetitions, seed).view(np.int8)
-            records = {key: _instances(bits, key, spans) for key, spans in sweep.converter.columns.items()}
-            yield cirq.ResultDict(params=resolver, records=records)
+            bits = plan_samples(circuit, **self._options).records(repetitions, self._next_seed()).view(np.int8)
+            yield cirq.ResultDict(params=resolver, records=_by_key(bits, circuit))
 
     def _run(self, circuit: Any, param_resolver: Any, repetitions: int) -> dict[str, Any]:
         return dict(next(self.run_sweep_iter(circuit, param_resolver, repetitions)).records)
 
+    def _next_seed(self) -> int | None:
+        if self._leaves_seeds:
+            return None
+        return int.from_bytes((self._random or np.random).bytes(8))
+
     def compute_amplitudes_sweep_iter(
         self, program: Any, bitstrings: Sequence[int], params: Any, qubit_order: Any = cirq.QubitOrder.DEFAULT
     ) -> Iterator[Sequence[complex]]:
-        sweep = _Sweep(program, params, self.noise, qubit_order)
-        outputs = [sweep.basis_state("each of the bitstrings", number) for number in bitstrings]
-        for circuit in sweep.circuits():
-            if sweep.converter.columns:
+        qubits, resolvers = _ordered_qubits(program, qubit_order), list(cirq.to_resolvers(params))
+        places = sorted(range(len(qubits)), key=qubits.__getitem__)  # a circuit is read in Cirq's sorted order
+        states = [_basis_state("each of the bitstrings", number, len(qubits)) for number in bitstrings]
+        outputs = ["".join(state[place] for place in places) for state in states]
+        start = _start(program, qubits, "0" * len(qubits))
+        for circuit in _sweep(program, resolvers, self.noise, start, read_once=len(resolvers) > 1):
+            if circuit.record:
                 raise InputError("a circuit that measures has no amplitudes; use cirq.drop_terminal_measurements")
             yield amplitudes(circuit, outputs, **self._options).tolist()
 
@@ -95,73 +102,98 @@ class Simulator(cirq.SimulatesSamples, cirq.SimulatesAmplitudes, cirq.SimulatesE
         initial_state: Any = None,
         permit_terminal_measurements: bool = False,
     ) -> Iterator[list[float]]:
+        qubits = _ordered_qubits(program, qubit_order)
         if not permit_terminal_measurements and program.are_any_measurements_terminal():
             raise InputError("the circuit has terminal measurements; set permit_terminal_measurements=True")
-        sweep = _Sweep(program, params, self.noise, qubit_order)
-        input = sweep.basis_state("initial_state", 0 if initial_state is None else initial_state)
+        state = _basis_state("initial_state", 0 if initial_state is None else initial_state, len(qubits))
+        sweep = _sweep(program, list(cirq.to_resolvers(params)), self.noise, _start(program, qubits, state))
         sums = [cirq.PauliSum.wrap(one) for one in (observables if isinstance(observables, list) else [observables])]
+        numbered = tuple(sorted(qubits))
 
-        def seen(circuit: Circuit) -> list[cirq.PauliSum]:
-            return [_after_measuring(one, circuit) for one in sums] if circuit.measured else sums
+        def means(circuit: ReadCircuit, rows: Any, observable: cirq.PauliSum) -> Any:
+            if not circuit.dynamic and (measured := circuit.measured_qubits):
+                observable = _after_measuring(observable, {numbered[qubit] for qubit in measured})
+            terms = tuple((frozenset(term.items()), term.coefficient) for term in observable)
+            return self._means.of(circuit, rows, (terms, numbered, len(program)), lambda: observable)
 
-        if (unbound := sweep.unbound) is not None and unbound.parameters and not unbound.dynamic and sums:
-            table = [[row[name] for name in unbound.parameters] for row in sweep.rows]
-            columns = [plan_expectation(unbound, one, input, **self._options).value(table) for one in seen(unbound)]
-            yield from np.transpose(columns).tolist()
+        if sweep.unbound is not None and sums:
+            yield from np.transpose([means(sweep.unbound, sweep.table, one) for one in sums]).tolist()
         else:
-            for circuit in sweep.circuits():
-                yield [expectation(circuit, one, input, **self._options) for one in seen(circuit)]
+            for circuit in sweep:
+                yield [float(means(circuit, [()], one)[0]) for one in sums]
 
 
-class _Sweep:
-    """A circuit at each of some resolvers."""
+def _sweep(
+    program: Any, resolvers: list[cirq.ParamResolver], noise: Any, start: Any = None, read_once: bool = True
+) -> Sweep:
+    """The circuit at each resolver, after the moment `start`, which is free of noise."""
+    _check_circuit(program)
+    model = None if noise == cirq.NO_NOISE else noise
 
-    converter: Converter  # of the circuit that was read last
+    def read(circuit: cirq.AbstractCircuit) -> ReadCircuit:
+        if start is None:
+            return read_circuit(circuit, model)
+        noisy = circuit if model is None else circuit.unfreeze(copy=False).with_noise(model)
+        return read_circuit(cirq.Circuit.from_moments(start, *noisy))
 
-    def __init__(self, program: Any, params: Any, noise: Any, qubit_order: Any = cirq.QubitOrder.DEFAULT) -> None:
-        if not isinstance(program, cirq.AbstractCircuit):
-            raise InputError(f"the simulator runs a Cirq circuit, not a value of type {type(program).__name__}")
-        self._program, self._noise = program, None if noise == cirq.NO_NOISE else noise
-        self._qubits = cirq.QubitOrder.as_qubit_order(qubit_order).order_for(program.all_qubits())
-        self.resolvers, names = list(cirq.to_resolvers(params)), symbols_of(program)
-        self.rows = [{name: resolver.value_of(name) for name in names} for resolver in self.resolvers]
-        # A noise model may tell gates apart by their angles, and Cirq lets a coefficient be complex.
-        is_plain = self._noise is None and all(_is_real(row, names) for row in self.rows)
-        self.unbound = read_once(self.rows, lambda: self._read(program)) if is_plain else None
-
-    def circuits(self) -> Iterator[Circuit]:
-        for resolver, row in zip(self.resolvers, self.rows, strict=True):
-            if self.unbound is not None:
-                yield self.unbound.bound(row)
-            else:
-                yield self._read(cirq.resolve_parameters(self._program, resolver) if row else self._program).bound(None)
-
-    def basis_state(self, name: str, number: Any) -> str:
-        count = len(self._qubits)
-        return f"{checked_integer(name, number, 0, 2**count - 1):0{count}b}" if count else ""
-
-    def _read(self, program: cirq.AbstractCircuit) -> Circuit:
-        self.converter = Converter(program, self._qubits)
-        return self.converter.convert(self._noise)
+    # A noise model may tell gates apart by their angles, so it sees them resolved.
+    read_unbound = (lambda: read(program)) if read_once and model is None else None
+    return Sweep(resolvers, lambda row: read(cirq.resolve_parameters(program, resolvers[row])), read_unbound)
 
 
-def _is_real(row: Values, names: list[str]) -> bool:
-    try:
-        checked_values(row, names)
-    except InputError:
-        return False
-    return True
+def _check_circuit(program: Any) -> None:
+    if not isinstance(program, cirq.AbstractCircuit):
+        raise InputError(f"the simulator runs a Cirq circuit, not a value of type {type(program).__name__}")
 
 
-def _instances(bits: Any, key: str, spans: list[slice]) -> Any:
-    """A key's bits by shot, by measurement and by qubit."""
-    if len({span.stop - span.start for span in spans}) > 1:
-        raise InputError(f"the key '{key}' is measured on different numbers of qubits")
-    return bits[:, None, spans[0]] if len(spans) == 1 else np.stack([bits[:, span] for span in spans], axis=1)
+def _ordered_qubits(program: Any, qubit_order: Any) -> tuple[cirq.Qid, ...]:
+    _check_circuit(program)
+    return cirq.QubitOrder.as_qubit_order(qubit_order).order_for(program.all_qubits())
 
 
-def _after_measuring(observable: cirq.PauliSum, circuit: Circuit) -> cirq.PauliSum:
+def _basis_state(name: str, number: Any, qubits: int) -> str:
+    if (number := whole_number(name, number, 0)) >> qubits:
+        raise InputError(f"{name} must be less than 2^{qubits}, not {number}")
+    return f"{number:0{qubits}b}" if qubits else ""
+
+
+def _start(program: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], state: str) -> cirq.Moment | None:
+    """Prepares the state, and brings in the qubits that only the order names. None if there is nothing to do."""
+    if "1" not in state and len(qubits) == len(program.all_qubits()):
+        return None
+    return cirq.Moment(cirq.X(qubit) if bit == "1" else cirq.I(qubit) for qubit, bit in zip(qubits, state, strict=True))
+
+
+def _by_key(bits: Any, circuit: ReadCircuit) -> dict[str, Any]:
+    """Each key's bits by shot, by measurement and by qubit."""
+    parts: dict[str, list[Any]] = {}
+    start, record = 0, cast(Sequence[tuple[str, int]], circuit.record)
+    for (key, _), columns in groupby(record):
+        stop = start + len(list(columns))
+        parts.setdefault(key, []).append(bits[:, None, start:stop])
+        start = stop
+    for key, measurements in parts.items():
+        if len({part.shape for part in measurements}) > 1:
+            raise InputError(f"the key '{key}' is measured on different numbers of qubits")
+    return {key: found[0] if len(found) == 1 else np.concatenate(found, axis=1) for key, found in parts.items()}
+
+
+def _looped_keys(operations: Iterable[cirq.Operation], resolver: cirq.ParamResolver) -> set[str]:
+    keys: set[str] = set()
+    for operation in operations:
+        if isinstance(operation.gate, cirq.MeasurementGate) or not cirq.is_measurement(operation):
+            continue
+        resolved = cirq.resolve_parameters(operation.untagged, resolver)
+        if getattr(resolved, "repeat_until", None) is not None:
+            keys |= cirq.measurement_key_names(resolved)
+        elif isinstance(resolved, cirq.CircuitOperation):
+            keys |= _looped_keys(resolved.mapped_circuit().all_operations(), resolver)
+        else:
+            keys |= _looped_keys(cirq.decompose_once(resolved, ()), resolver)
+    return keys
+
+
+def _after_measuring(observable: cirq.PauliSum, measured: set[cirq.Qid]) -> cirq.PauliSum:
     """`expectation` passes over a unitary circuit's final measurements, after which an X or a Y averages to 0."""
-    measured = {circuit.qubit_names[qubit] for qubit in circuit.measured}
     terms = [term for term in observable if all(term[qubit] == cirq.Z for qubit in measured & term.keys())]
     return cirq.PauliSum.from_pauli_strings(terms or [0 * cirq.PauliString()])

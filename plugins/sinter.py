@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from time import monotonic
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
-from zxcontract.errors import InputError
-from zxcontract.planning.options import Keywords, Options
-from zxcontract.queries.sampling import plan_samples
+from zxcontract import InputError, plan_samples
+from zxcontract.plugins.arguments import whole_number
+from zxcontract.toolkit import check_options
 
 try:
     import sinter
@@ -37,7 +37,7 @@ class Sampler(sinter.Sampler):
     10
     """
 
-    def __init__(self, decoder: Any = None, **options: Unpack[Keywords]) -> None:
+    def __init__(self, decoder: Any = None, **options: Any) -> None:
         if isinstance(decoder, str) and decoder in sinter.BUILT_IN_DECODERS:
             decoder = sinter.BUILT_IN_DECODERS[decoder]
         if decoder is not None and not hasattr(decoder, "compile_decoder_for_dem"):
@@ -45,14 +45,13 @@ class Sampler(sinter.Sampler):
             raise InputError(f"the decoder must be a sinter.Decoder or one of {names}, not {decoder!r:.60}")
         if options.get("seed") is not None:
             raise InputError("the sinter sampler takes no seed, because every worker would draw the same shots")
-        Options(options)
+        check_options(**options)
         # sinter starts a process for each core.
-        self._options: Keywords = {"threads": 1, "progress": False, **options}
+        self._options = {"threads": 1, "progress": False, **options}
         self._decoder = decoder
 
     def compiled_sampler_for_task(self, task: Any) -> Any:
-        plan = plan_samples(task.circuit_path if task.circuit is None else task.circuit, **self._options)
-        return _CompiledSampler(plan, task, None if self._decoder is None else _compiled(self._decoder, task))
+        return _CompiledSampler(task, self._decoder, self._options)
 
 
 def _compiled(decoder: Any, task: Any) -> Any:
@@ -65,20 +64,26 @@ def _compiled(decoder: Any, task: Any) -> Any:
 
 
 class _CompiledSampler(sinter.CompiledSampler):
-    def __init__(self, plan: Any, task: Any, decoder: Any) -> None:
-        self._plan, self._decoder, self._batch = plan, decoder, _FIRST_BATCH
+    def __init__(self, task: Any, decoder: Any, options: dict[str, Any]) -> None:
+        self._arguments, self._batch = (task, decoder, options), _FIRST_BATCH
+        self._plan = plan = plan_samples(task.circuit_path if task.circuit is None else task.circuit, **options)
+        self._decoder = None if decoder is None else _compiled(decoder, task)
         self._detector_mask = _mask(task.postselection_mask, plan.detector_count)
         self._observable_mask = _mask(task.postselected_observables_mask, plan.observable_count)
         self._postselected = np.flatnonzero(np.unpackbits(self._detector_mask, bitorder="little")).tolist()
         # With several observables, the counts of each do not tell how many shots had any flip.
         self._needs_rows = decoder is not None or plan.observable_count > 1 or self._observable_mask.any()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy compiles again, since a compiled decoder such as PyMatching's cannot be pickled."""
+        return _CompiledSampler, self._arguments
+
     def handles_throttling(self) -> bool:
         """sinter's own batches stop at 1,024 shots, which is far too few."""
         return True
 
     def sample(self, suggested_shots: int) -> Any:
-        started, shots = monotonic(), min(suggested_shots, self._batch)
+        started, shots = monotonic(), min(whole_number("shots", suggested_shots, 0), self._batch)
         if self._needs_rows:
             shots = min(shots, max(_BATCH_BYTES // (len(self._detector_mask) + len(self._observable_mask) + 1), 1))
             kept, errors = self._from_rows(shots)

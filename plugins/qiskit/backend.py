@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-import secrets
+import os
+import sys
 import time
 import uuid
+import warnings
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit, providers
 from qiskit.circuit import CONTROL_FLOW_OP_NAMES
 from qiskit.result.models import ExperimentResult, ExperimentResultData
 from qiskit.transpiler import Target
 
-from zxcontract.circuits.circuit import Circuit
-from zxcontract.circuits.parameters import checked_values
-from zxcontract.circuits.synthesis.building import library_classes
-from zxcontract.errors import InputError
-from zxcontract.planning.options import Options, checked_integer
-from zxcontract.plugins.qiskit.records import circuits_at
-from zxcontract.plugins.qiskit.results import CountsData, Result, memory_data
-from zxcontract.plugins.qiskit.targets import target_for
-from zxcontract.plugins.sweeps import Values
-from zxcontract.queries.sampling import plan_samples
+from zxcontract import BudgetError, InputError, plan_samples
+from zxcontract.plugins.arguments import whole_number
+from zxcontract.plugins.qiskit.results import CountsData, Result
+from zxcontract.plugins.qiskit.sweeps import rows_of_binds, seeds_from, sweep_of
+from zxcontract.plugins.qiskit.targets import lacking_gates, target_for
+from zxcontract.toolkit import ReadCircuit, check_options, memory_for_tables
 
 _DEFAULTS: dict[str, Any] = {
     "shots": 1024,
@@ -43,8 +40,10 @@ _DEFAULTS: dict[str, Any] = {
     "checkpoint": None,
     "progress": None,
 }
-_FIXED = ("method", "device")  # Aer's other values for these ask for what we do not have
+# Aer's exact methods all have our distribution. Its other values ask for what we do not have.
+_CHOICES = {"method": ("automatic", "statevector", "density_matrix", "stabilizer"), "device": ("CPU",)}
 _PASSED_ON = ("precision", "time_limit", "client", "checkpoint", "progress")
+_LISTED_SHOT_BYTES = 16  # a pointer in an array, and one in the list
 
 
 class Backend(providers.BackendV2):
@@ -88,8 +87,15 @@ class Backend(providers.BackendV2):
         return providers.Options(**_DEFAULTS)
 
     def set_options(self, **fields: Any) -> None:
+        """As in Aer, None restores an option's default."""
         self._checked(fields)
-        super().set_options(**fields)
+        super().set_options(**{name: _DEFAULTS[name] if value is None else value for name, value in fields.items()})
+
+    def set_option(self, key: str, value: Any) -> None:
+        self.set_options(**{key: value})
+
+    def clear_options(self) -> None:
+        self.set_options(**_DEFAULTS)
 
     @property
     def max_circuits(self) -> None:
@@ -111,22 +117,31 @@ class Backend(providers.BackendV2):
     def coupling_map(self) -> Any:
         return self.target.build_coupling_map()
 
-    def run(self, run_input: Any, parameter_binds: Sequence[Mapping[Any, Any]] | None = None, **options: Any) -> Any:
-        """Runs a circuit or a list of them, and returns the finished job.
+    def run(
+        self,
+        run_input: Any = None,
+        parameter_binds: Sequence[Mapping[Any, Any]] | None = None,
+        *,
+        circuits: Any = None,
+        **options: Any,
+    ) -> Any:
+        """Runs a circuit or a list of them, and returns the finished job. `circuits` is Aer's name for `run_input`.
 
         `parameter_binds` has a mapping for each circuit, from its parameters to lists of values.
         """
         chosen, started = self._checked(options), time.perf_counter()
-        sources = list(run_input) if isinstance(run_input, list | tuple) else [run_input]
-        if parameter_binds and len(parameter_binds) != len(sources):
-            raise InputError(f"parameter_binds has {len(parameter_binds)} mappings for {len(sources)} circuits")
-        seed = secrets.randbits(63) if chosen["seed_simulator"] is None else int(chosen["seed_simulator"])
-        later_seeds, results = np.random.default_rng(seed), []
+        if (run_input is None) == (circuits is None):
+            raise InputError("run needs its circuits once: as the first argument, or as circuits")
+        given = run_input if circuits is None else circuits
+        sources = list(given) if isinstance(given, list | tuple) else [given]
+        if parameter_binds and (isinstance(parameter_binds, Mapping) or len(parameter_binds) != len(sources)):
+            raise InputError(f"parameter_binds must be a list with a mapping for each of the {len(sources)} circuits")
+        seeds, results = seeds_from(chosen["seed_simulator"], chosen), []
         for source, binds in zip(sources, parameter_binds or [{}] * len(sources), strict=True):
             _check_instructions(source)
-            for circuit in circuits_at(source, _rows(source, binds), chosen["noise_model"]):
-                results.append(_experiment(source, circuit, seed, chosen))
-                seed = int(later_seeds.integers(2**63))
+            self._warn_of_lacking_gates(source, chosen["noise_model"])
+            for circuit in sweep_of(source, rows_of_binds(source, binds), chosen["noise_model"]):
+                results.append(_experiment(source, circuit, next(seeds), chosen))
         result = Result(
             backend_name=self.name,
             backend_version=self.backend_version,
@@ -136,38 +151,52 @@ class Backend(providers.BackendV2):
             date=datetime.now().isoformat(),
             status="COMPLETED",
             time_taken=time.perf_counter() - started,
+            metadata={},
         )
-        return _FinishedJob(self, result)
+        return _FinishedJob(self, sources, result)
+
+    def _warn_of_lacking_gates(self, circuit: QuantumCircuit, noise_model: Any) -> None:
+        if self._given_target is None or noise_model is None:
+            return
+        if lacking := lacking_gates(circuit, self._given_target, noise_model):
+            warnings.warn(
+                f"the device lacks {', '.join(lacking[:5])}, and a gate that it lacks may run without noise; "
+                "transpile the circuit for this backend first",
+                stacklevel=3,
+            )
 
     def _checked(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """All options, with these changes."""
         chosen = {**self.options, **changes}
         if unknown := chosen.keys() - _DEFAULTS.keys():
             raise InputError(f"the option {min(unknown)!r} is not honoured; the options are {', '.join(_DEFAULTS)}")
-        for name in _FIXED:
-            if chosen[name] not in (None, _DEFAULTS[name]):
+        for name, choices in _CHOICES.items():
+            if chosen[name] not in (None, *choices):
                 raise InputError(f"the option {name}={chosen[name]!r} is not honoured; leave it out")
         for name in ("basis_gates", "coupling_map"):
             if chosen[name] is not None and self._given_target is not None:
                 raise InputError(f"the option {name} is not honoured beside a target")
-        if (model := chosen["noise_model"]) is not None and "NoiseModel" not in library_classes(model, "qiskit_aer"):
+        if (model := chosen["noise_model"]) is not None and not _is_noise_model(model):
             raise InputError(f"noise_model must be an Aer NoiseModel, not a value of type {type(model).__name__}")
         if chosen["shots"] is None:
             chosen["shots"] = self.options.shots or _DEFAULTS["shots"]
-        chosen["shots"] = checked_integer("shots", chosen["shots"], 1)
+        chosen["shots"] = whole_number("shots", chosen["shots"], 1)
         for name in ("seed_simulator", "max_parallel_threads", "max_memory_mb"):
             if chosen[name] is not None:
-                checked_integer(name, chosen[name], 0)
-        Options(_our_options(chosen))
+                chosen[name] = whole_number(name, chosen[name])
+        check_options(**_our_options(chosen))
         return chosen
 
 
 class _FinishedJob(providers.JobV1):
     _async = False
 
-    def __init__(self, backend: Backend, result: Result) -> None:
+    def __init__(self, backend: Backend, circuits: list[QuantumCircuit], result: Result) -> None:
         super().__init__(backend, result.job_id)
-        self._result = result
+        self._circuits, self._result = circuits, result
+
+    def circuits(self) -> list[QuantumCircuit]:
+        return self._circuits
 
     def submit(self) -> None:
         raise providers.JobError("the job has already run")
@@ -182,11 +211,22 @@ class _FinishedJob(providers.JobV1):
         return False
 
 
+def _is_noise_model(value: object) -> bool:
+    noise = sys.modules.get("qiskit_aer.noise")  # whoever has a model has imported it
+    return noise is not None and isinstance(value, noise.NoiseModel)
+
+
+def _limit(chosen: Mapping[str, Any], name: str) -> int | None:
+    """In Aer, a limit of 0 or less is no limit."""
+    value: int = chosen[name] or 0
+    return value if value > 0 else None
+
+
 def _our_options(chosen: Mapping[str, Any]) -> dict[str, Any]:
-    """In Aer, a limit of 0 is no limit."""
-    megabytes = chosen["max_memory_mb"]
-    limits = {"threads": chosen["max_parallel_threads"] or None, "memory": int(megabytes) << 20 if megabytes else None}
-    return limits | {name: chosen[name] for name in _PASSED_ON}
+    """Aer's limit on memory is for the state alone, and ours for the whole process."""
+    threads, megabytes = _limit(chosen, "max_parallel_threads"), _limit(chosen, "max_memory_mb")
+    memory = None if megabytes is None else memory_for_tables(megabytes << 20, threads)
+    return {"threads": threads, "memory": memory} | {name: chosen[name] for name in _PASSED_ON}
 
 
 def _check_instructions(circuit: Any) -> None:
@@ -205,23 +245,22 @@ def _check_instructions(circuit: Any) -> None:
                 _check_instructions(block)
 
 
-def _rows(circuit: QuantumCircuit, binds: Mapping[Any, Any]) -> list[Values]:
-    columns = {key: np.ravel(column).tolist() for key, column in binds.items()}
-    if len(lengths := {len(column) for column in columns.values()}) > 1:
-        raise InputError(f"the lists in parameter_binds differ in length: {sorted(lengths)}")
-    names = [parameter.name for parameter in circuit.parameters]
-    given = [{key: column[row] for key, column in columns.items()} for row in range(max(lengths, default=1))]
-    return [dict(zip(names, checked_values(row, names).tolist(), strict=True)) for row in given]
+def _check_room_to_list(shots: int) -> None:
+    if 2 * _LISTED_SHOT_BYTES * shots > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        raise BudgetError(f"a list of {shots:,} shots needs over half of this machine's memory; leave out memory=True")
 
 
-def _experiment(source: QuantumCircuit, circuit: Circuit, seed: int, chosen: Mapping[str, Any]) -> ExperimentResult:
+def _experiment(
+    source: QuantumCircuit, circuit: ReadCircuit, seed: int | None, chosen: Mapping[str, Any]
+) -> ExperimentResult:
     shots, started, data = chosen["shots"], time.perf_counter(), ExperimentResultData()
-    if written := circuit.events.record.tolist():  # as in Aer, a circuit that measures nothing has no counts
-        plan = plan_samples(circuit, **_our_options(chosen))
+    if written := circuit.record:  # as in Aer, a circuit that measures nothing has no counts
         if chosen["memory"]:
-            data = memory_data(plan.records(shots, seed, packed=True), written, source.num_clbits)
-        else:
-            data = CountsData(plan.counts(shots, seed), written, source.num_clbits)
+            _check_room_to_list(shots)
+        counts = CountsData(
+            plan_samples(circuit, **_our_options(chosen)).counts(shots, seed), written, source.num_clbits
+        )
+        data = counts.with_memory(seed) if chosen["memory"] else counts
     header = {
         "name": source.name,
         "n_qubits": source.num_qubits,

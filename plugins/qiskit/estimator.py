@@ -3,75 +3,74 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit import primitives
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.quantum_info import SparseObservable
 
-from zxcontract.circuits.circuit import Circuit
-from zxcontract.circuits.read import read_circuit
-from zxcontract.errors import InputError
-from zxcontract.planning.options import Keywords, Options
+from zxcontract import InputError
+from zxcontract.plugins.arguments import split_noise
 from zxcontract.plugins.qiskit.jobs import submitted
-from zxcontract.queries.expectation import ExpectationPlan, expectation, plan_expectation
+from zxcontract.plugins.qiskit.sweeps import rows_of, sweep_of
+from zxcontract.plugins.sweeps import Means
+from zxcontract.toolkit import ReadCircuit
 
-_KEPT_PLANS = 64
+_Terms = tuple[tuple[str, float], ...]
 
 
 class Estimator(primitives.BaseEstimatorV2):
     """Exact expectation values, whatever precision is asked for.
 
-    The plan for each observable is kept, and serves all values of the circuit's parameters.
+    The plan for each observable is kept, and serves all values of the circuit's parameters. Measurements, resets and
+    the Aer noise model in the option `noise` are averaged over.
     """
 
-    def __init__(self, *, default_precision: float = 0.0, **options: Unpack[Keywords]) -> None:
+    def __init__(self, *, default_precision: float = 0.0, **options: Any) -> None:
         if not default_precision >= 0:
             raise InputError(f"default_precision must not be negative, not {default_precision!r}")
+        if isinstance(options.get("seed"), np.random.Generator):
+            del options["seed"]  # Qiskit draws its errors from it, and we have none
         self.default_precision = default_precision
-        Options(options)
-        self._options = options
-        self._plans: dict[Any, ExpectationPlan | None] = {}
+        self._noise, others = split_noise(options)
+        self._means = Means(others)
 
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> Any:
         wanted = self.default_precision if precision is None else precision
         return submitted(self._estimate, [EstimatorPub.coerce(pub, wanted) for pub in pubs])
 
     def _estimate(self, pub: Any) -> Any:
-        bindings, parameters = pub.parameter_values, pub.circuit.parameters
-        try:
-            rows = bindings.as_array(parameters).reshape(bindings.size, len(parameters))
-            circuits = [read_circuit(pub.circuit, unbound=True)]
-        except InputError:
-            # Some gates, such as a fractional power, can be read only with numbers.
-            rows, circuits = np.zeros((bindings.size, 0)), list(map(read_circuit, bindings.bind_all(pub.circuit).flat))
+        source, bindings = pub.circuit, pub.parameter_values
+        sweep = sweep_of(source, rows_of(pub), self._noise, read_once=True)
+        circuits = list(sweep) if sweep.unbound is None else []
         row_numbers, observable_numbers = (
             np.broadcast_to(np.arange(array.size).reshape(array.shape), pub.shape)
             for array in (bindings, pub.observables)
         )
-        values = np.zeros(pub.shape)
+        values, outline = np.zeros(pub.shape), tuple(source.count_ops().items())
         for number, observable in enumerate(np.asarray(pub.observables).flat):
-            terms, chosen = tuple(dict(observable).items()), row_numbers[places := observable_numbers == number]
-            if len(circuits) == 1:
-                values[places] = self._values(circuits[0], terms, rows[chosen])
+            terms, places = tuple(dict(observable).items()), observable_numbers == number
+            chosen = row_numbers[places]
+            if sweep.unbound is not None:
+                values[places] = self._values(sweep.unbound, sweep.table[chosen], terms, outline)
             else:
-                values[places] = [self._values(circuits[at], terms, rows[at : at + 1])[0] for at in chosen]
+                values[places] = [self._values(circuits[at], [()], terms, outline)[0] for at in chosen]
         data = primitives.DataBin(evs=values, stds=np.zeros_like(values), shape=values.shape)
-        return primitives.PubResult(data, {"target_precision": pub.precision, "circuit_metadata": pub.circuit.metadata})
+        return primitives.PubResult(data, {"target_precision": pub.precision, "circuit_metadata": source.metadata})
 
-    def _values(self, circuit: Circuit, terms: tuple[Any, ...], rows: NDArray[np.float64]) -> Any:
-        key = terms, circuit.qubits, circuit.offsets[-1]
-        first, plan = key not in self._plans, self._plans.pop(key, None)
-        self._plans = dict([*list(self._plans.items())[1 - _KEPT_PLANS :], (key, None)])
-        if plan:
-            plan = plan.with_circuit(circuit)
-        else:
-            observable = SparseObservable.from_list(list(terms))
-            # A plan for a whole run searches for longer than one value is worth.
-            if first and len(rows) == 1 and circuit.parameters:
-                return [expectation(circuit.bound(rows[0]), observable, **self._options)]
-            plan = plan_expectation(circuit, observable, **self._options)
-        self._plans[key] = plan
-        return plan.value(rows)
+    def _values(self, circuit: ReadCircuit, rows: Any, terms: _Terms, outline: tuple[Any, ...]) -> Any:
+        if not circuit.dynamic and (measured := circuit.measured_qubits):
+            terms = tuple(_after_measuring(label, weight, measured) for label, weight in terms)
+        return self._means.of(circuit, rows, (terms, outline), lambda: SparseObservable.from_list(list(terms)))
+
+
+def _after_measuring(label: str, weight: float, measured: frozenset[int]) -> tuple[str, float]:
+    """`expectation` passes over a unitary circuit's final measurements, after which an X or a Y averages to 0."""
+    letters = list(reversed(label))
+    for qubit in measured:
+        if letters[qubit] in "XY":
+            weight = 0.0
+        elif letters[qubit] in "+-rl":
+            letters[qubit], weight = "I", weight / 2
+    return "".join(reversed(letters)), weight

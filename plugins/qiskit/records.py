@@ -2,30 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
-
-from zxcontract.circuits.circuit import Circuit
-from zxcontract.circuits.read import read_circuit
-from zxcontract.plugins.sweeps import Values, read_once
 
 Packed = NDArray[np.uint8]
 _BLOCK_BITS = 1 << 22  # that are unpacked at a time
 
 
-def circuits_at(circuit: QuantumCircuit, rows: Sequence[Values], noise: Any) -> Iterator[Circuit]:
-    read = partial(read_circuit, dynamic=True, noise=noise)
-    unbound = read_once(rows, partial(read, circuit, unbound=True))
-    for row in rows:
-        yield read(circuit.assign_parameters(row) if row else circuit) if unbound is None else unbound.bound(row)
-
-
-def big_endian(records: Packed, written: Sequence[int], wanted: Sequence[int]) -> Packed:
+def big_endian(records: Packed, written: Sequence[Any], wanted: Sequence[int]) -> Packed:
     """From packed records of the `written` bits, the `wanted` bits as a number a row. Any other bit is 0."""
     columns = {bit: column for column, bit in enumerate(written)}
     chosen = [columns.get(bit, len(written)) for bit in wanted]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -14,25 +13,26 @@ from qiskit.result.models import ExperimentResultData
 from zxcontract.plugins.qiskit.records import Packed, big_endian
 
 
-def memory_data(records: Packed, written: Sequence[int], slots: int) -> ExperimentResultData:
-    memory = _hexadecimal(big_endian(records, written, range(slots)))
-    return ExperimentResultData(counts=dict(Counter(memory)), memory=memory)
-
-
 class CountsData(ExperimentResultData):
     """Our counts of the `written` bits among all `slots`, which become Qiskit's when they are first asked for."""
 
-    def __init__(self, counts: Mapping[str, int], written: Sequence[int], slots: int) -> None:
+    def __init__(self, counts: Mapping[str, int], written: Sequence[Any], slots: int) -> None:
         super().__init__()
         self._data_attributes.append("counts")
         self._digits = np.frombuffer("".join(counts).encode(), np.uint8).reshape(len(counts), -1)
-        self._amounts, self._written, self._slots = list(counts.values()), written, slots
+        self._amounts, self._written, self._slots = list(counts.values()), list(written), slots
 
     @cached_property
     def counts(self) -> dict[str, int]:
         records = np.packbits(self._digits & 1, axis=1, bitorder="little")
         keys = _hexadecimal(big_endian(records, self._written, range(self._slots)))
         return dict(zip(keys, self._amounts, strict=True))
+
+    def with_memory(self, seed: int | None) -> ExperimentResultData:
+        """The same shots, also listed in a random order. As in Aer, asking for them does not change a seed's counts."""
+        memory = np.repeat(np.array(list(self.counts), object), self._amounts)
+        np.random.default_rng(seed).shuffle(memory)
+        return ExperimentResultData(counts=self.counts, memory=memory.tolist())
 
     def spelled(self, sizes: Sequence[int]) -> dict[str, int]:
         """With bit 0 rightmost, and a space between registers of these sizes."""

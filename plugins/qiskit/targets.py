@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from qiskit import circuit as qk
 from qiskit.circuit import library
 from qiskit.transpiler import CouplingMap, Target
-
-from zxcontract.errors import InputError
 
 _STANDARD = library.get_standard_gate_name_mapping()
 # A class stands for an instruction on any number of qubits.
@@ -34,14 +33,15 @@ _OTHERS: dict[str, Any] = {
     "switch_case": qk.SwitchCaseOp,
     "while_loop": qk.WhileLoopOp,
 }
+_FREE = {"barrier", "global_phase"}  # that no target needs to list
 
 
 def target_for(basis_gates: Iterable[str] | None, coupling_map: Any, noise_model: Any) -> Target:
     """Under a noise model the gates are its own, as in Aer, so that none escapes its errors."""
     if basis_gates is not None:
         names = set(basis_gates)
-        if unknown := names - _GATES.keys() - _OTHERS.keys() - {"barrier"}:
-            raise InputError(f"basis_gates has the gate {min(unknown)!r}, which is not supported")
+        if unknown := names - _GATES.keys() - _OTHERS.keys() - _FREE:
+            warnings.warn(f"the target leaves out these basis_gates: {', '.join(sorted(unknown))}", stacklevel=3)
     else:
         names = set(_GATES if noise_model is None else noise_model.basis_gates)
     instructions = {name: gate for name, gate in _GATES.items() if name in names} | _OTHERS
@@ -60,3 +60,25 @@ def target_for(basis_gates: Iterable[str] | None, coupling_map: Any, noise_model
         elif instruction.num_qubits in sites:
             target.add_instruction(instruction, dict.fromkeys(sites[instruction.num_qubits]), name=name)
     return target
+
+
+def lacking_gates(circuit: qk.QuantumCircuit, target: Target, noise_model: Any) -> list[str]:
+    """The gates that a device does not have on their qubits, and for which its noise model thus has no error."""
+    lacking = []
+    for name, qubits in dict.fromkeys(_placed_gates(circuit, range(circuit.num_qubits))):
+        if name not in target and name not in noise_model.noise_instructions:
+            lacking.append(f"'{name}'")
+        elif name in target and not target.instruction_supported(name, qubits):
+            lacking.append(f"'{name}' on qubits {qubits}")
+    return list(dict.fromkeys(lacking))
+
+
+def _placed_gates(circuit: qk.QuantumCircuit, places: Sequence[int]) -> Iterator[tuple[str, tuple[int, ...]]]:
+    numbers = dict(zip(circuit.qubits, places, strict=True))
+    for instruction in circuit.data:
+        qubits = tuple(numbers[qubit] for qubit in instruction.qubits)
+        if instruction.is_control_flow():
+            for block in instruction.operation.blocks:
+                yield from _placed_gates(block, qubits)
+        elif instruction.name not in _OTHERS and instruction.name not in _FREE:
+            yield instruction.name, qubits

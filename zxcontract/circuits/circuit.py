@@ -45,6 +45,7 @@ class Circuit:
     unbound: Unbound | None = None
     # What the source library calls each qubit, if not by its number. Its observables use these names.
     qubit_names: tuple[Hashable, ...] = ()
+    bit_names: tuple[Hashable, ...] = ()  # the same for each bit of a record
 
     @property
     def dynamic(self) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qiskit import circuit as qk
+from qiskit.circuit import library
 from qiskit_aer import noise as aer
 from qiskit_aer.backends.backend_utils import BASIS_GATES
 
@@ -62,13 +63,15 @@ class _NoisyConverter(Converter):
         qubits = [indices[qubit] for qubit in instruction.qubits]
         if not self._add_if_standard(instruction, qubits):
             return False
-        if (error := self._error(instruction.name, qubits)) is not None:
-            self.errors.add(error, qubits)
+        self._add_error(instruction.name, qubits)
         return True
 
-    def _error(self, key: str, qubits: list[int]) -> Any:
+    def _add_error(self, key: str, qubits: list[int]) -> None:
+        """An error on fewer qubits than its instruction acts on the first of them."""
         model = self._model
-        return model._local_quantum_errors.get(key, {}).get(tuple(qubits), model._default_quantum_errors.get(key))
+        error = model._local_quantum_errors.get(key, {}).get(tuple(qubits), model._default_quantum_errors.get(key))
+        if error is not None:
+            self.errors.add(error, qubits[: error.num_qubits])
 
     def _added_by(self, custom: Any, operation: Any, qubits: list[int]) -> Any:
         if isinstance(operation, qk.Instruction) and operation.is_parameterized():
@@ -106,27 +109,56 @@ class _NoisyConverter(Converter):
         model = self._model
         if is_inert(operation) or is_plain(operation, "kraus") or is_plain(operation, "roerror"):
             return self._add_ideal(operation, qubits, bits)
-        key = operation.label if isinstance(operation, qk.Gate | qk.Delay) and operation.label else operation.name
-        error = self._error(key, qubits)
+        key = _label(operation) or operation.name
         if isinstance(operation, qk.Measure):
-            if error is not None:
-                self.errors.add(error, qubits)
+            self._add_error(key, qubits)
             self._add_ideal(operation, qubits, bits)
             if (readout := model._local_readout_errors.get(tuple(qubits), model._default_readout_error)) is not None:
                 self.noise.add_readout(readout.probabilities, bits)
+        elif isinstance(operation, library.Initialize) and _is_from_label_or_integer(operation):
+            self.add_definition(operation.definition, qubits, bits)
+        elif _has_open_controls(operation):
+            self._add_with_open_controls(operation, qubits)
         elif key in self._noisy_names or (operation.name in _NATIVE and not _is_composed(operation)):
             self._add_ideal(operation, qubits, bits)
-            if error is not None:
-                self.errors.add(error, qubits)
+            self._add_error(key, qubits)
         elif getattr(operation, "definition", None) is not None:
             self.add_definition(operation.definition, qubits, bits)
         else:
             raise InputError(f"the noise model cannot apply to '{operation.name}'; transpile the circuit first")
 
+    def _add_with_open_controls(self, gate: qk.ControlledGate, qubits: list[int]) -> None:
+        """Aer puts an X on each side of an open control. The gate's label, if it has one, names all these gates."""
+        closed = gate.to_mutable()
+        closed.ctrl_state = None
+        controls = enumerate(qubits[: gate.num_ctrl_qubits])
+        flips = [(library.XGate(), [qubit]) for place, qubit in controls if not gate.ctrl_state >> place & 1]
+        for part, places in [*flips, (closed, qubits), *flips]:
+            self._add_ideal(part, places, [])
+            self._add_error(gate.label or part.name, places)
+
     def _add_ideal(self, operation: Any, qubits: list[int], bits: list[int]) -> None:
         self._is_ideal = True
         self.add_operation(operation, qubits, bits)
         self._is_ideal = False
+
+
+def _label(operation: Any) -> str | None:
+    """The label that takes the place of the name. Aer overlooks those of diagonal gates and multiplexers."""
+    counts = isinstance(operation, qk.Gate | qk.Delay) and operation.name not in ("diagonal", "multiplexer")
+    return operation.label if counts else None
+
+
+def _is_from_label_or_integer(initialize: library.Initialize) -> bool:
+    """Aer expands such an instruction into resets and gates, and runs one with amplitudes as it stands."""
+    return len(initialize.params) == 1 or isinstance(initialize.params[0], str)
+
+
+def _has_open_controls(operation: Any) -> bool:
+    """True for a gate that Aer runs, such as cx, with a control on 0."""
+    if not isinstance(operation, qk.ControlledGate) or operation.ctrl_state == (1 << operation.num_ctrl_qubits) - 1:
+        return False
+    return operation.name.rpartition("_o")[0] in _NATIVE
 
 
 def _is_composed(operation: Any) -> bool:

@@ -31,7 +31,7 @@ class Keys:
     def __init__(self, builder: Builder) -> None:
         self._builder, self._logic = builder, Logic(builder)
         self._history: dict[str, list[list[int]]] = {}  # the bits of each measurement of a key
-        self.looped: set[str] = set()  # the keys that are measured an unknown number of times
+        self._looped: set[str] = set()  # the keys that are measured an unknown number of times
 
     def record(self, key: object, bits: list[int]) -> None:
         self._history.setdefault(str(key), []).append(bits)
@@ -39,7 +39,7 @@ class Keys:
     def repeat_until(self, condition: Any, keys: set[str], add_body: Callable[[], None]) -> None:
         """Add a loop whose body measures these keys. A round reads the last outcomes of the round before."""
         logic = self._logic
-        self.looped |= keys
+        self._looped |= keys
         carried = {
             key: [logic.copy_of(digit) for digit in number_in(self._history[key][-1])]
             for key in sorted(keys & self._history.keys())
@@ -71,7 +71,7 @@ class Keys:
 
     def _outcome(self, key: str, index: int = -1) -> Number:
         history = self._history.get(key, [])
-        if index != -1 and key in self.looped:
+        if index != -1 and key in self._looped:
             raise InputError(f"repeat_until measures the key '{key}', so only its last outcome can be read")
         if not -len(history) <= index < len(history):
             raise InputError(f"a condition reads the key '{key}' before it is measured")

@@ -9,9 +9,8 @@ from typing import Any
 
 import cirq
 import numpy as np
-import sympy
 
-from zxcontract.circuits.adapters.sympy_angles import angle_of
+from zxcontract.circuits.adapters.sympy_angles import angle_of, argument_of
 from zxcontract.circuits.synthesis.building import overrides
 from zxcontract.circuits.synthesis.evolution import add_flow, add_phases
 from zxcontract.circuits.synthesis.matrices import Matrix, add_unitary, snapped
@@ -106,8 +105,7 @@ class Gates:
             builder.gate("xx_plus_yy", qubits, [-angle, 0])
             builder.gate("gphase", [], [angle * gate.global_shift])
         elif isinstance(gate, cirq.GlobalPhaseGate):
-            angle = sympy.expand(sympy.expand_log(sympy.log(gate.coefficient), force=True) / sympy.I)
-            builder.gate("gphase", [], [self._angle(angle, gate)])
+            builder.gate("gphase", [], [self._angle(argument_of(gate.coefficient), gate)])
         elif isinstance(gate, cirq.DiagonalGate | cirq.TwoQubitDiagonalGate | cirq.ThreeQubitDiagonalGate):
             add_phases(builder, [self._angle(angle, gate) for angle in gate.diag_angles_radians], qubits)
         elif isinstance(gate, cirq.EigenGate) and not cirq.is_parameterized(gate._with_exponent(1)):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -13,7 +14,7 @@ import cirq
 from zxcontract.circuits.adapters.cirq_conditions import Keys
 from zxcontract.circuits.adapters.cirq_gates import Gates, is_cirqs_own, symbol_names
 from zxcontract.circuits.circuit import Circuit
-from zxcontract.circuits.parameters import checked_values
+from zxcontract.circuits.parameters import checked_values, listed
 from zxcontract.circuits.synthesis.building import Visits, build, new_builder, real_angles
 from zxcontract.circuits.synthesis.controls import controlled
 from zxcontract.circuits.synthesis.logic import Logic
@@ -31,30 +32,30 @@ def convert(circuit: cirq.AbstractCircuit, noise: Any = None, values: Any = None
         circuit = cirq.resolve_parameters(
             circuit, dict(zip(names, checked_values(values, names).tolist(), strict=True))
         )
-    return Converter(circuit, sorted(circuit.all_qubits())).convert(noise)
+    if noise is not None and (names := symbols_of(circuit)):  # a model may tell gates apart by their angles
+        raise InputError(f"a noise model needs values for the unbound parameters: {listed(names)}")
+    return _CirqConverter(circuit).convert(noise)
 
 
 def symbols_of(circuit: cirq.AbstractCircuit) -> list[str]:
     return sorted(set().union(*map(symbol_names, circuit.all_operations())))
 
 
-class Converter:
-    def __init__(self, circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]) -> None:
+class _CirqConverter:
+    def __init__(self, circuit: cirq.AbstractCircuit) -> None:
+        qubits = sorted(circuit.all_qubits())
         for qubit in qubits:
             if qubit.dimension != 2:
                 raise InputError(f"the Cirq circuit has the qudit {qubit}; only qubits are supported")
         self.builder = builder = new_builder(len(qubits), 0, _LABEL)
-        self.columns: dict[str, list[slice]] = {}  # where a record has each measurement of a key
-        self._circuit, self._reported, names = circuit, 0, symbols_of(circuit)
+        self._circuit, names = circuit, symbols_of(circuit)
+        self._bit_names: list[tuple[str, int]] = []
+        self._measurements: Counter[str] = Counter()  # of each key so far
         # By identity, since a noise model repeats one gate. Holding the gate keeps its id from being reused.
         self._channels: dict[int, tuple[cirq.Gate, Lowering]] = {}
         self._indices = {qubit: index for index, qubit in enumerate(qubits)}
         self._gates = Gates(builder, dict(zip(names, declare(builder, names), strict=True)), self.add)
         self._visits, self._logic, self._keys, self._noise = Visits(), Logic(builder), Keys(builder), Noise(builder)
-
-    @property
-    def looped_keys(self) -> set[str]:
-        return self._keys.looped
 
     def convert(self, noise: Any) -> Circuit:
         circuit = self._circuit
@@ -67,7 +68,8 @@ class Converter:
                 operations = list(cirq.flatten_to_ops(moments))
             except (ValueError, TypeError, KeyError) as error:
                 raise InputError(f"Cirq cannot apply the noise model {type(noise).__name__}: {error}") from None
-        return replace(build(self.builder, _LABEL, operations, self.add), qubit_names=tuple(self._indices))
+        built = build(self.builder, _LABEL, operations, self.add)
+        return replace(built, qubit_names=tuple(self._indices), bit_names=tuple(self._bit_names))
 
     def add(self, operation: cirq.Operation) -> None:
         self._visits.add(1)
@@ -165,8 +167,8 @@ class Converter:
                 builder.make_dynamic("a measurement with an invert mask is not supported")
                 builder.xor(bit, [bit], True)
         self._keys.record(gate.mkey, bits)
-        self.columns.setdefault(gate.key, []).append(slice(self._reported, self._reported + len(bits)))
-        self._reported += len(bits)
+        self._bit_names += [(gate.key, self._measurements[gate.key])] * len(bits)
+        self._measurements[gate.key] += 1
 
 
 def _has_unitary_when_resolved(operation: cirq.Operation) -> bool:

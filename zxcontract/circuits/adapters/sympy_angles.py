@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import operator
 from collections.abc import Mapping
 from functools import reduce
@@ -16,6 +17,7 @@ from zxcontract.errors import InputError
 _OPERATORS = {sympy.Add: operator.add, sympy.Mul: operator.mul, sympy.Pow: operator.pow}
 _FUNCTION_NAMES = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "Abs", "sign", "floor", "ceiling")
 _FUNCTIONS = {getattr(sympy, name): name.lower() for name in _FUNCTION_NAMES}
+_UNIT_WITHIN = 1e-8  # as Cirq checks a coefficient
 
 
 def angle_of(expression: Any, symbols: Mapping[str, Symbolic], gate: str) -> Angle:
@@ -34,3 +36,21 @@ def angle_of(expression: Any, symbols: Mapping[str, Symbolic], gate: str) -> Ang
     else:
         result = operands[0].apply(_FUNCTIONS[kind]) if kind in _FUNCTIONS else operands[0]
     return result
+
+
+def argument_of(phase: Any) -> Any:
+    """An expression x with phase = exp(i x) at all real values of the symbols."""
+    if not phase.free_symbols:
+        if abs(abs(complex(phase)) - 1) <= _UNIT_WITHIN:
+            return sympy.Float(cmath.phase(complex(phase)), 17)
+    elif phase.func == sympy.exp:
+        return sympy.expand(phase.args[0] / sympy.I)
+    elif phase.func == sympy.Mul:
+        constant, rest = phase.as_independent(*phase.free_symbols)
+        return sympy.Add(*map(argument_of, (constant, *sympy.Mul.make_args(rest))))
+    elif phase.func == sympy.conjugate:
+        return -argument_of(phase.args[0])
+    # Any other power takes the principal argument of its base, which jumps as the symbols change.
+    elif phase.func == sympy.Pow and (phase.exp.is_Integer or not phase.base.free_symbols):
+        return argument_of(phase.base) * phase.exp
+    raise InputError(f"the phase '{phase}' is not supported with symbols; resolve them first")

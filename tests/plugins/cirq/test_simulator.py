@@ -1,6 +1,7 @@
 """Programs written for cirq.Simulator, run on both simulators."""
 
 from collections import Counter
+from functools import partial
 
 import cirq
 import numpy as np
@@ -183,3 +184,31 @@ def test_any_channel_matches_a_density_matrix(noise):
 def test_refusals(call, message):
     with pytest.raises(zxcontract.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("seed", [None, np.random])
+def test_numpy_s_global_seed_holds_when_it_is_set_later(seed, request):
+    request.addfinalizer(partial(np.random.set_state, np.random.get_state()))
+    simulator, results = Simulator(seed=seed), []
+    for number in (5, 5, 6):
+        np.random.seed(number)
+        results.append(simulator.run(cirq.Circuit(cirq.H(A), cirq.measure(A)), repetitions=1e2))
+    assert results[0] == results[1] != results[2]
+
+
+@pytest.mark.parametrize(
+    "phase", [sympy.exp(sympy.I * S) ** T, sympy.exp(2 * sympy.I * S) ** 0.25, -(1j**S), 1j * sympy.exp(sympy.I * S), T]
+)
+def test_a_swept_phase_is_the_number_that_cirq_makes_of_it(phase):
+    circuit = cirq.Circuit(cirq.H(A), cirq.global_phase_operation(phase).controlled_by(A))
+    sweep = [{"s": s, "t": 1j if phase == T else 0.3} for s in (0.5, 4, -9)]
+    assert_close(*(one.compute_amplitudes_sweep(circuit, [1], sweep) for one in (Simulator(), THEIRS)))
+
+
+def test_a_loop_over_values_compiles_once(monkeypatch):
+    simulator = Simulator()
+    for call, values in enumerate([{"s": 0.1 * k, "t": 0.7} for k in range(1, 5)]):
+        assert_close(*(one.simulate_expectation_values(ANSATZ, cirq.X(A), values) for one in (simulator, THEIRS)))
+        if call:
+            monkeypatch.setattr("zxcontract.plugins.sweeps.plan_expectation", None)
+            monkeypatch.setattr("zxcontract.plugins.sweeps.expectation", None)
