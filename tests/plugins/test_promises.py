@@ -17,10 +17,10 @@ from qiskit.circuit import Parameter
 
 import zxcontract
 from zxcontract import toolkit
+from zxcontract.execution.runner import run_job
 from zxcontract.plugins import qiskit
 from zxcontract.plugins.cirq import Simulator
 from zxcontract.plugins.sinter import Sampler
-from zxcontract.storage.folder import Folder
 
 PLUGINS = Path(__file__).parents[2] / "plugins"
 ON_THE_TOOLKIT = ["arguments.py", "sweeps.py", "cirq.py", "sinter.py", "qiskit/*.py"]
@@ -116,11 +116,12 @@ def simulator_twice(folder):
 
 @pytest.mark.parametrize("twice", [backend_twice, sampler_twice, simulator_twice])
 def test_an_unseeded_run_resumes_and_its_equal_circuits_differ(twice, tmp_path, monkeypatch):
-    def interrupt(*_):
+    def interrupted(*arguments):
+        run_job(*arguments)
         raise InterruptedError
 
     with monkeypatch.context() as patch, pytest.raises(InterruptedError):
-        patch.setattr(Folder, "forget", interrupt)  # the first job has drawn its shots, but is not yet marked as done
+        patch.setattr("zxcontract.planning.submit.run_job", interrupted)
         twice(tmp_path / "first")
     shutil.copytree(tmp_path / "first", tmp_path / "second")
     resumed, again = twice(tmp_path / "first"), twice(tmp_path / "second")

@@ -43,6 +43,11 @@ def counts(backend, circuit, **options):
         (library.CXGate(ctrl_state=0, label="mine"), "x", "01"),
         (library.CXGate(ctrl_state=0, label="mine"), "mine", "10"),
         (labelled(library.DiagonalGate([1, 1, 1, -1])), "diagonal", "10"),
+        (labelled(library.DiagonalGate([1, 1, 1, -1])), "mine", "00"),
+        (labelled(library.UCGate([np.eye(2)] * 2, mux_simp=False)), "mine", "00"),
+        (labelled(library.PauliGate("ZZ")), "mine", "00"),
+        (library.PauliGate("ZZ"), "pauli", "00"),
+        (library.PauliGate("ZZ"), "ZZ", "10"),
     ],
 )
 def test_where_an_error_goes(operation, noisy, expected):

@@ -110,6 +110,7 @@ def check_dynamic_program(dice):
     writer.add_measurements()
     circuit.measure(0, -1)  # Aer fails on an expression that reads a bit past the last one measured into
     model = programs.noise_model(dice, circuit) if dice.chance(0.5) else None
+    circuit.reset(0)  # otherwise Aer gives a bit the readout errors of the measurements that were overwritten too
     rows = dice.angles(1, circuit.num_parameters)
     job = aer(method="statevector", noise_model=model).run(
         circuit.assign_parameters(rows[0]), shots=600, seed_simulator=1

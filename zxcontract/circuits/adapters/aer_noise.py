@@ -109,7 +109,7 @@ class _NoisyConverter(Converter):
         model = self._model
         if is_inert(operation) or is_plain(operation, "kraus") or is_plain(operation, "roerror"):
             return self._add_ideal(operation, qubits, bits)
-        key = _label(operation) or operation.name
+        key = _key_of(operation)
         if isinstance(operation, qk.Measure):
             self._add_error(key, qubits)
             self._add_ideal(operation, qubits, bits)
@@ -143,10 +143,12 @@ class _NoisyConverter(Converter):
         self._is_ideal = False
 
 
-def _label(operation: Any) -> str | None:
-    """The label that takes the place of the name. Aer overlooks those of diagonal gates and multiplexers."""
-    counts = isinstance(operation, qk.Gate | qk.Delay) and operation.name not in ("diagonal", "multiplexer")
-    return operation.label if counts else None
+def _key_of(operation: Any) -> str:
+    """What Aer looks up an instruction's errors by."""
+    if isinstance(operation, library.PauliGate):
+        return str(operation.params[0])
+    label_counts = isinstance(operation, qk.Gate | qk.Delay) and operation.name not in ("diagonal", "multiplexer")
+    return str(operation.label if label_counts and operation.label else operation.name)
 
 
 def _is_from_label_or_integer(initialize: library.Initialize) -> bool:
