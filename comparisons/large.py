@@ -26,6 +26,7 @@ from zxcontract.planning.layout_runs import work_seconds
 from zxcontract.scaled import Scaled
 from zxcontract.storage import plans
 from zxcontract.storage.checkpoint import Checkpoint
+from zxcontract.storage.fingerprints import fingerprint
 from zxcontract.units import duration, number
 
 _CORES = 1000
@@ -156,7 +157,7 @@ def finished_pieces(path: str, limit: float) -> list[float]:
             except subprocess.TimeoutExpired:
                 process.send_signal(signal.SIGINT)
             stopping = timed(process.wait)[0]
-        checkpoint = Checkpoint(folder, job.fingerprint())
+        checkpoint = Checkpoint(folder, fingerprint(job.identity()))
         finished = sum(checkpoint.load(group, pieces).finished for group, pieces in enumerate(job.groups))
         return [
             finished,

@@ -269,7 +269,7 @@ class ExpectationPlan(SingleAnswerPlan):
         if self._route is None:
             self._route = expectation_route(request, options, self._rotations)
             return self._route
-        if self._route is self._rotations:
+        if isinstance(self._route, ByRotations):  # those with parameters, which serve every row
             return self._route
         return self._route.for_circuit(request.circuit, options) or expectation_route(request, options)
 
