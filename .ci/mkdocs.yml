@@ -46,6 +46,7 @@ nav:
       - energies.md
       - observables.md
   - The backend and plug-ins:
+      - networks.md
       - plugins.md
       - pennylane.md
   - The paper's method:

@@ -1,6 +1,7 @@
 """Amplitudes, probabilities, expectation values and samples of wide quantum circuits."""
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from zxcontract import forks  # noqa: F401  (it registers what a fork must do)
 from zxcontract.errors import BudgetError, Error, InputError
@@ -12,8 +13,12 @@ from zxcontract.queries.expectation import ExpectationPlan, expectation, gradien
 from zxcontract.queries.probability import probability
 from zxcontract.queries.sampling import SamplePlan, plan_samples, sample
 
+if TYPE_CHECKING:
+    from zxcontract.queries.contract import ContractionPlan, contract, plan_contraction
+
 __all__ = [
     "BudgetError",
+    "ContractionPlan",
     "Error",
     "ExpectationPlan",
     "InputError",
@@ -22,9 +27,11 @@ __all__ = [
     "SamplePlan",
     "amplitude",
     "amplitudes",
+    "contract",
     "expectation",
     "gradient",
     "plan",
+    "plan_contraction",
     "plan_expectation",
     "plan_samples",
     "probability",
@@ -34,8 +41,9 @@ __all__ = [
 
 register_presets()
 
-# opt_einsum and autoray look these names up here when they are given backend="zxcontract".
-_BACKEND = {
+_LOADED_ON_USE = {
+    **dict.fromkeys(("ContractionPlan", "contract", "plan_contraction"), "zxcontract.queries.contract"),
+    # opt_einsum and autoray look these names up here when they are given backend="zxcontract".
     **dict.fromkeys(("einsum", "tensordot"), "zxcontract.networks"),
     **dict.fromkeys(("array", "asarray", "conj", "reshape", "stack", "transpose"), "zxcontract.networks.forwarded"),
     **dict.fromkeys(("abs", "log10", "max", "sum"), "zxcontract.networks.forwarded"),
@@ -43,6 +51,10 @@ _BACKEND = {
 
 
 def __getattr__(name: str) -> object:
-    if name not in _BACKEND:
+    if name not in _LOADED_ON_USE:
         raise AttributeError(f"module 'zxcontract' has no attribute {name!r}")
-    return getattr(import_module(_BACKEND[name]), name)
+    return getattr(import_module(_LOADED_ON_USE[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

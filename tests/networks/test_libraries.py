@@ -23,7 +23,18 @@ def by_cotengra(equation, *arrays):
     return tree.remove_ind("b").remove_ind("e").contract(arrays, backend="zxcontract")
 
 
+def in_slices(equation, *arrays):
+    import cotengra
+
+    tree = cotengra.ContractionTree.from_path(
+        ["aab", "bcd", "bce", "e", "c"], "ce", {"a": 2, "b": 3, "c": 2, "d": 2, "e": 4}, path=[(0, 1)] * 4
+    )
+    return zxcontract.contract(equation, *arrays, optimize=tree.remove_ind("a").remove_ind("e"))
+
+
 WAYS = {
+    "slices": in_slices,
+    "plan": lambda equation, *arrays: zxcontract.plan_contraction(equation, *SHAPES)(*arrays),
     "einsum": zxcontract.einsum,
     "opt_einsum": lambda *arguments: opt_einsum.contract(*arguments, backend="zxcontract"),
     "cotengra": by_cotengra,
@@ -144,3 +155,12 @@ def test_two_libraries_and_out_are_refused():
         zxcontract.einsum("i,i", torch.ones(2), jax.numpy.ones(2))
     with pytest.raises(zxcontract.InputError, match="out is for NumPy"):
         zxcontract.einsum("i,i", torch.ones(2), torch.ones(2), out=np.ones(()))
+
+
+def test_precision_is_honoured_and_a_checkpoint_refused(tmp_path):
+    torch = pytest.importorskip("torch")
+    first = torch.tensor(ARRAYS[0])
+    result = zxcontract.contract(EQUATION, first, *ARRAYS[1:], precision="single")
+    assert result.dtype == torch.float64 and 1e-12 < np.abs(result.numpy() / VALUE - 1).max() < 1e-4
+    with pytest.raises(zxcontract.InputError, match="checkpoint is for NumPy's arrays"):
+        zxcontract.contract(EQUATION, first, *ARRAYS[1:], checkpoint=tmp_path)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 import zxcontract
-from zxcontract.execution import energy_job
+from zxcontract.execution import contraction_job, energy_job
 from zxcontract.execution.run import Run
 from zxcontract.layouts import component
 from zxcontract.machine import resident_bytes
@@ -104,6 +104,16 @@ def survivors(size, **options):
     return zxcontract.plan_samples(noisy(size[0]), **options).survivors(size[1], 1, postselect=[0]).flips
 
 
+def contraction(dtype):
+    """Of a tetrahedron, every order of which has an intermediate with four indices."""
+
+    def ask(side, **options):
+        arrays = np.random.default_rng(0).integers(1, 3, (4, side, side, side), np.int8).astype(dtype)
+        return zxcontract.contract("abc,ade,bdf,cef->", *arrays, **options)
+
+    return ask
+
+
 CASES = {
     ("amplitude", "diagram"): Case(amplitude, (20, 20, 40), resumed_from=15),
     ("amplitudes", "apart"): Case(amplitudes, (6, 20, 44)),
@@ -119,6 +129,8 @@ CASES = {
     ("gradient", "rotations"): Case(gradient, ((4, 3), (18, 4), (20, 1000))),
     ("detectors", "rotations"): Case(detectors, ((9, 50_000), (100, 2_000_000), (100, 10**11))),
     ("survivors", "rotations"): Case(survivors, ((9, 50_000), (40, 2_000_000), (40, 10**11))),
+    ("contract", "tree"): Case(contraction(float), (36, 48, 150), resumed_from=15),
+    ("contract", "steps"): Case(contraction(np.int32), (30, 36, 60), resumed_from=15),
 }
 for question, asking in (("sample", sample), ("records", records)):
     CASES |= {
@@ -166,6 +178,7 @@ def under_rising_budgets(case):
 def resumed(case, folder):
     """The answers undisturbed and resumed, and the pieces that the interrupted run and the next one finished."""
     component.PIECE_SECONDS = energy_job._PIECE_SECONDS = rotation_shots._PIECE_SECONDS = 1e-7
+    contraction_job._PIECE_SECONDS = 1e-7
     runs, save = [], Run.save
 
     def recording(run, group):

@@ -31,7 +31,7 @@ def test_promises(question, route, tmp_path):
     assert done.returncode == 0, done.stderr
     measured = json.loads(done.stdout)
 
-    has_choice = len(ROUTES[question]) > 1 and route != "branches"
+    has_choice = len(ROUTES[question]) > 1 and route not in ("branches", "tree", "steps")
     assert measured["routes"] == ([route] if has_choice else [])
     assert [(budget, peak) for budget, peak in measured["peaks"] if peak > budget] == []
 

@@ -1,4 +1,4 @@
-"""`backend="zxcontract"`: NumPy's einsum and tensordot, with floating-point products sent to our kernel."""
+"""Any tensor network: its equation, its order and its program. `einsum` and `tensordot` are the array backend."""
 
 from zxcontract.networks.functions import einsum, tensordot
 

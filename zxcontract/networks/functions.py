@@ -10,16 +10,20 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import DTypeLike
 
+from zxcontract.clock import DEFAULT_TIME_LIMIT
 from zxcontract.device import Device
-from zxcontract.errors import InputError
+from zxcontract.errors import BudgetError, InputError
+from zxcontract.machine import available_memory
 from zxcontract.native import _core
 from zxcontract.networks.equation import Equation, Term, parse, plain_pair, split_arguments
 from zxcontract.networks.errors import InputIndexError, InputTypeError
-from zxcontract.networks.libraries import NUMPY, Library, library_of
+from zxcontract.networks.fitting import ProgramRequest, SliceLimits, remembered_program, searched_program
+from zxcontract.networks.libraries import NUMPY, Library, checked_dtype, library_of
 from zxcontract.networks.pairs import KERNEL_DTYPES, Array, contract_pair
-from zxcontract.networks.stepwise import StepwiseTree, empty_result
+from zxcontract.networks.program import NetworkProgram, working_dtype
+from zxcontract.networks.stepwise import empty_result, squeezed
 from zxcontract.networks.threads import thread_count
-from zxcontract.regroup.minpair import minpair
+from zxcontract.units import duration
 
 
 def einsum(
@@ -30,10 +34,11 @@ def einsum(
     casting: Any = "safe",
     optimize: Any = False,
 ) -> Any:
-    """`numpy.einsum` with any number of labels, and with the result's memory in any order unless `order` names one.
+    """`numpy.einsum` with any labels, and with the result's memory in any order unless `order` names one.
 
-    Operands are always joined in minpair order, whatever `optimize` is. Bad subscripts or a bad `out` raise an
-    InputError that is also of NumPy's type for that mistake.
+    Three or more operands are joined in the order of our search, whatever `optimize` is. Arrays of JAX, PyTorch,
+    autograd and CuPy are contracted by their own library. Bad subscripts or a bad `out` raise an InputError that is
+    also of NumPy's type for that mistake.
 
     >>> einsum("ij,j->i", [[1.0, 2.0], [3.0, 4.0]], [1.0, 1.0]).tolist()
     [3.0, 7.0]
@@ -60,9 +65,7 @@ def einsum(
         if out.shape != equation.shape:
             raise InputError(f"out must be an array of shape {equation.shape}, not of shape {out.shape}")
         dtypes.add(out.dtype)
-    common = np.result_type(*dtypes) if dtype is None else np.dtype(dtype)
-    if common.kind not in "biufcO":
-        raise InputTypeError(f"einsum cannot multiply values of dtype {common}")
+    common = checked_dtype(*dtypes) if dtype is None else checked_dtype(dtype)
     result = _contract(equation, [array.astype(common, casting=casting, copy=False) for array in arrays], NUMPY)
     if out is not None:
         np.copyto(out, result, casting=casting)
@@ -122,6 +125,29 @@ def _tensordot_terms(left_rank: int, left_axes: Term, right_rank: int, right_axe
 def _contract(equation: Equation, arrays: list[Any], library: Library) -> Any:
     if 0 in equation.sizes:
         return empty_result(equation, arrays, library)
-    merges = minpair(equation.inputs, equation.output, dict(enumerate(equation.sizes)))
-    result = StepwiseTree(equation, merges, (), arrays, library).sum(0, 1, Device())
-    return library.call("reshape", result, equation.shape)
+    if len(arrays) > 2:
+        device = Device(thread_count())
+        return _program(equation, arrays[0], library, device).run(arrays, library, device)
+    tensors = []
+    for position, (array, term) in enumerate(zip(squeezed(equation, arrays, library), equation.inputs, strict=True)):
+        needed = equation.output
+        if len(arrays) == 2:
+            others = needed + equation.inputs[1 - position]
+            needed = tuple(index for index in dict.fromkeys(term) if index in others)
+        tensors += library.reduce(array, term, needed), needed
+    result = tensors[0] if len(arrays) == 1 else library.multiply(*tensors, output=equation.output)
+    return library.call("reshape", result, equation.shape) if 1 in equation.shape else result
+
+
+def _program(equation: Equation, array: Any, library: Library, device: Device) -> NetworkProgram:
+    request = ProgramRequest(equation, working_dtype(library.planning_dtype(array)), library is not NUMPY)
+    if (program := remembered_program(request)) is None:
+        # A power of two from a quarter to a half of what is free, so that the next call finds the same limits.
+        room = 1 << max(available_memory().bit_length() - 2, 0)
+        program = searched_program(request, SliceLimits(room), device)
+    if program.seconds > DEFAULT_TIME_LIMIT * device.threads:
+        raise BudgetError(
+            f"this contraction is projected to take {duration(program.seconds / device.threads)}; "
+            "zxcontract.contract takes a time_limit, a checkpoint and a cluster"
+        )
+    return program

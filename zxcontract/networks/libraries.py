@@ -44,6 +44,15 @@ class Library:
         common = self.functions.result_type(*{array.dtype for array in arrays}) if dtype is None else dtype
         return [array if array.dtype == common else array.astype(common) for array in arrays]
 
+    def planning_dtype(self, array: Any) -> np.dtype[Any]:
+        """NumPy's nearest to the array's own."""
+        name = str(array.dtype).removeprefix("torch.")
+        if "complex" in name:
+            return np.dtype(np.complex128 if name == "complex128" else np.complex64)
+        if "float" in name:
+            return np.dtype(np.float64 if name == "float64" else np.float32)
+        return np.dtype(np.int64)
+
     def finish(self, result: Any, operands: Sequence[Any]) -> Any:
         """The result as the caller gets it."""
         return result
@@ -61,6 +70,9 @@ class Library:
 
 
 class _NumPy(Library):
+    def planning_dtype(self, array: Any) -> np.dtype[Any]:
+        return array.dtype
+
     def add(self, first: Any, second: Any) -> Any:
         return np.add(first, second, out=np.empty_like(first))  # an array even if it has no axes
 
@@ -161,6 +173,17 @@ def library_of(operands: Sequence[Any]) -> Library:
             f"operand {here} belongs to {first.name} and operand {there} to {second.name}; convert one of them"
         )
     return next(iter(found), NUMPY)
+
+
+def checked_dtype(*dtypes: Any) -> np.dtype[Any]:
+    """The dtype of NumPy's einsum for operands of these."""
+    try:
+        common = np.result_type(*map(np.dtype, dtypes))
+    except TypeError as error:
+        raise InputTypeError(f"cannot multiply values of dtype {' and '.join(map(str, dtypes))}: {error}") from None
+    if common.kind not in "biufcO":
+        raise InputTypeError(f"cannot multiply values of dtype {common}")
+    return common
 
 
 @functools.lru_cache(maxsize=256)

@@ -23,10 +23,7 @@ class StepwiseTree:
         self, equation: Equation, merges: Merges, sliced: Term, arrays: Sequence[Any], library: Library
     ) -> None:
         self._equation, self._merges, self._sliced, self._library = equation, merges, sliced, library
-        self._arrays = [
-            library.call("reshape", array, [equation.sizes[index] for index in term]) if 1 in array.shape else array
-            for array, term in zip(arrays, equation.inputs, strict=True)
-        ]
+        self._arrays = squeezed(equation, arrays, library)
         *self._leaf_terms, output = (
             tuple(index for index in term if index not in sliced) for term in (*equation.inputs, equation.output)
         )
@@ -65,6 +62,14 @@ class StepwiseTree:
                     alive.pop(left), terms[left], alive.pop(right), terms[right], terms[number]
                 )
         return alive
+
+
+def squeezed(equation: Equation, arrays: Sequence[Any], library: Library) -> list[Any]:
+    """The arrays without their axes of size 1, as the equation has them."""
+    return [
+        library.call("reshape", array, [equation.sizes[index] for index in term]) if 1 in array.shape else array
+        for array, term in zip(arrays, equation.inputs, strict=True)
+    ]
 
 
 def terms_of_tree(inputs: Sequence[Term], output: Term, merges: Merges) -> list[Term]:

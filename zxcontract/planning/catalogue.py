@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from zxcontract.planning.amplitude_routes import Apart, ByParameters, FromTable
 from zxcontract.planning.branch_route import ByBranches
+from zxcontract.planning.contraction_routes import StepwiseRoute, WholeTreeRoute
 from zxcontract.planning.diagram_shots import ByConstraints, ByGates, ByMarginals, ByTable
 from zxcontract.planning.drafts import DiagramRoute
 from zxcontract.planning.expectation_routes import ByRotations, DoubledTerms, TermsInTable
@@ -22,6 +23,7 @@ ROUTES: dict[str, tuple[type[Route], ...]] = {
     "records": (ShotsByRotations, ByConstraints, ByGates, ByTable, ByMarginals),
     "detectors": (ShotsByRotations,),
     "survivors": (ShotsByRotations,),
+    "contract": (WholeTreeRoute, StepwiseRoute),
 }
 
 

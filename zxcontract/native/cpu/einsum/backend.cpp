@@ -2,12 +2,9 @@
 
 #include <unistd.h>
 
-#include <bit>
-#include <optional>
-#include <string_view>
-
 #include "common/python.hpp"
 #include "cpu/einsum/labels.hpp"
+#include "cpu/einsum/numpy_array.hpp"
 #include "cpu/einsum/pool.hpp"
 #include "cpu/einsum/product.hpp"
 
@@ -21,45 +18,14 @@ constexpr double kLeastPlainTerms = 1 << 14;  // NumPy's calls cost more than it
 constexpr Index kBlasSide = 512;              // a product this long outlasts the spinning of BLAS's threads after it
 constexpr Index kPortableBlasSide = 128;      // without wide vectors, BLAS repays even transposed copies from here on
 
-// These live as long as the process, since arrays and sleeping threads may outlive the module.
-nb::handle ndarray_type;
+// It lives as long as the process, since arrays may outlive the module.
 Pool& pool = *new Pool;
 
-// An exact NumPy array of one of the four types, aligned and in the machine's byte order.
-class Array {
-   public:
-    explicit Array(nb::handle object) {
-        if (!object.type().is(ndarray_type)) return;
-        if (PyObject_GetBuffer(object.ptr(), &view_, PyBUF_RECORDS_RO)) {
-            PyErr_Clear();
-            return;
-        }
-        const std::string_view format = view_.format;
-        const int parts = format.starts_with('Z') ? 2 : 1;
-        if (const std::string_view real = format.substr(parts - 1); real == "f" || real == "d")
-            type = EntryType{real == "f" ? 4 : 8, parts};
-    }
-    Array(const Array&) = delete;
-    ~Array() { PyBuffer_Release(&view_); }
-
-    int rank() const { return view_.ndim; }
-    void* data() const { return view_.buf; }
-    bool contiguous() const { return PyBuffer_IsContiguous(&view_, 'C'); }
-
-    bool add_to(LabelledAxes& axes, Operand operand, const Index* labels) const {
-        const int shift = std::countr_zero(unsigned(type->real_bytes));
-        for (int axis = 0; axis < rank(); ++axis)
-            if (!axes.add(operand, labels[axis], view_.shape[axis], view_.strides[axis] >> shift)) return false;
-        return true;
-    }
-
-    Index size(Index axis) const { return view_.shape[axis]; }
-
-    std::optional<EntryType> type;
-
-   private:
-    Py_buffer view_ = {};
-};
+bool add_axes(LabelledAxes& axes, Operand operand, const Array& array, const Index* labels) {
+    for (int axis = 0; axis < array.rank(); ++axis)
+        if (!axes.add(operand, labels[axis], array.size(axis), array.stride(axis))) return false;
+    return true;
+}
 
 // Up to kMaxAxes integers, from a tuple or list.
 struct Integers {
@@ -171,7 +137,7 @@ class Pair {
                         nb::handle thread_count) const {
         LabelledAxes axes(*left.type);
         if (!std::ranges::all_of(output, [&](Index label) { return axes.keep(label); }) ||
-            !left.add_to(axes, kLeft, left_labels) || !right.add_to(axes, kRight, right_labels) ||
+            !add_axes(axes, kLeft, left, left_labels) || !add_axes(axes, kRight, right, right_labels) ||
             !axes.has_every_kept_axis() || axes.sums_an_axis_of_one_operand())
             return nb::none();
         double entries = 1;
@@ -257,10 +223,12 @@ nb::object tensordot(nb::handle left, nb::handle right, nb::handle axes, nb::han
 
 void bind_backend(nb::module_& module) {
     ndarray_type = nb::object(nb::module_::import_("numpy").attr("ndarray")).release();
-    const auto any = nb::arg().none();
-    module.def("contract", contract, any, any, any, any, any, any);
-    module.def("tensordot", tensordot, any, any, any, any);
+    using namespace nb::literals;
+    module.def("contract", contract, "left"_a.none(), "left_labels"_a.none(), "right"_a.none(), "right_labels"_a.none(),
+               "output"_a.none(), "thread_count"_a);
+    module.def("tensordot", tensordot, "left"_a.none(), "right"_a.none(), "axes"_a.none(), "thread_count"_a);
     module.def("stop_threads", [] { kept_team.stop(); });
+    bind_tree(module);
 }
 
 }  // namespace zx::regroup

@@ -6,5 +6,6 @@
 namespace zx::regroup {
 
 void bind_backend(nanobind::module_& module);
+void bind_tree(nanobind::module_& module);
 
 }  // namespace zx::regroup

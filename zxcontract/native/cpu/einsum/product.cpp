@@ -1,7 +1,6 @@
 #include "cpu/einsum/product.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <utility>
 
@@ -24,16 +23,6 @@ constexpr double kBalance = 128;
 
 Index blocks_in(Index total, Index block) { return (total + block - 1) / block; }
 Index round_up(Index total, Index block) { return blocks_in(total, block) * block; }
-
-// A magnitude's leading 32 bits order it as an integer, with NaN above everything.
-std::int32_t peak_of(float value) { return std::bit_cast<std::int32_t>(value) & INT32_MAX; }
-std::int32_t peak_of(double value) { return std::bit_cast<std::int64_t>(value) >> 32 & INT32_MAX; }
-
-template <class Real>
-Real magnitude_of(std::int32_t peak) {
-    if constexpr (sizeof(Real) == 4) return std::bit_cast<float>(peak);
-    else return std::bit_cast<double>(std::int64_t{peak} << 32);
-}
 
 template <class Real>
 const TileCode<Real>& tile_code() {

@@ -4,10 +4,22 @@
 // into the result, so no index order needs a transposed copy.
 #pragma once
 
+#include <bit>
+
 #include "common/team.hpp"
 #include "cpu/einsum/tiling.hpp"
 
 namespace zx::regroup {
+
+// A magnitude's leading 32 bits order it as an integer, with NaN above everything.
+inline std::int32_t peak_of(float value) { return std::bit_cast<std::int32_t>(value) & INT32_MAX; }
+inline std::int32_t peak_of(double value) { return std::bit_cast<std::int64_t>(value) >> 32 & INT32_MAX; }
+
+template <class Real>
+Real magnitude_of(std::int32_t peak) {
+    if constexpr (sizeof(Real) == 4) return std::bit_cast<float>(peak);
+    else return std::bit_cast<double>(std::int64_t{peak} << 32);
+}
 
 // Fills the result. With `measure` it returns the largest real or imaginary magnitude in it, to 20 bits.
 template <class Real>

@@ -141,6 +141,22 @@ Index choose_splits(const Tiling& tiling) {
     return splits;
 }
 
+struct ContractionHash {
+    std::size_t operator()(const Contraction& contraction) const {
+        constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
+        std::uint64_t hash = contraction.type.bytes();
+        for (const auto& [size, strides] : contraction.axes)
+            for (const Index word : {size, strides[0], strides[1], strides[2]}) hash = (hash + word) * kGoldenRatio;
+        return hash ^ hash >> 32;
+    }
+};
+
+}  // namespace
+
+bool is_worth_packing(double rows, double matrix_terms) {
+    return rows >= kLeastPackedRows && matrix_terms >= kLeastPackedTerms;
+}
+
 Tiling choose_tiling(const Contraction& contraction) {
     Tiling tiling;
     tiling.type = contraction.type;
@@ -150,7 +166,7 @@ Tiling choose_tiling(const Contraction& contraction) {
         for (Axis& axis : axes) std::swap(axis.strides[kLeft], axis.strides[kRight]);
     const double matrix_terms = size_of(axes, kRow) * size_of(axes, kColumn) * size_of(axes, kSum);
     tiling.terms = matrix_terms * size_of(axes, kBatch);
-    tiling.packed = size_of(axes, kRow) >= kLeastPackedRows && matrix_terms >= kLeastPackedTerms;
+    tiling.packed = is_worth_packing(size_of(axes, kRow), matrix_terms);
 
     std::array<double, 3> bytes = operand_bytes(axes, tiling.type);
     if (contraction.free_result) bytes[kResult] = 0;
@@ -178,17 +194,10 @@ Tiling choose_tiling(const Contraction& contraction) {
     return tiling;
 }
 
-struct ContractionHash {
-    std::size_t operator()(const Contraction& contraction) const {
-        constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
-        std::uint64_t hash = contraction.type.bytes();
-        for (const auto& [size, strides] : contraction.axes)
-            for (const Index word : {size, strides[0], strides[1], strides[2]}) hash = (hash + word) * kGoldenRatio;
-        return hash ^ hash >> 32;
-    }
-};
-
-}  // namespace
+std::size_t Tiling::bytes() const {
+    return sizeof(Tiling) + result_strides.size() * sizeof(Index) + batch.bytes() + rows.bytes() + columns.bytes() +
+           sums.bytes() + 2 * layers[kLeft].places.size() * sizeof(LayerOrder::Place);
+}
 
 double Tiling::cycles() const {
     // A core makes about one vector of products a cycle, and takes a few cycles to move an entry.
@@ -207,9 +216,7 @@ std::shared_ptr<const Tiling> tiling_for(const Contraction& contraction) {
         bytes = 0;
     }
     auto tiling = std::make_shared<const Tiling>(choose_tiling(contraction));
-    bytes += sizeof(Tiling) + contraction.axes.size() * (sizeof(Axis) + sizeof(Index)) +
-             2 * tiling->layers[kLeft].places.size() * sizeof(LayerOrder::Place);
-    for (const Group* group : {&tiling->batch, &tiling->rows, &tiling->columns, &tiling->sums}) bytes += group->bytes();
+    bytes += tiling->bytes() + contraction.axes.size() * sizeof(Axis);
     return remembered[contraction] = std::move(tiling);
 }
 

@@ -52,7 +52,13 @@ struct Tiling {
 
     // Roughly, on one core.
     double cycles() const;
+    std::size_t bytes() const;
 };
+
+// For one matrix of the batch, with so many rows on its longer side and so many multiplications.
+bool is_worth_packing(double rows, double matrix_terms);
+
+Tiling choose_tiling(const Contraction& contraction);
 
 // Remembers the tilings that it has chosen. Calls must not overlap, which the GIL ensures.
 std::shared_ptr<const Tiling> tiling_for(const Contraction& contraction);

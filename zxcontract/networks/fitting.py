@@ -1,0 +1,115 @@
+"""Choosing an order whose slices fit in memory, and remembering it."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zxcontract.device import Device
+from zxcontract.networks.equation import Equation, Term
+from zxcontract.networks.network import TensorNetwork
+from zxcontract.networks.program import MOST_COUNTED, NetworkProgram, entry_bytes
+from zxcontract.networks.search import find_order
+from zxcontract.networks.stepwise import Merges
+
+_TENSORS_AT_ONCE = 3  # two operands and their product
+_MOST_TRIES = 8
+_MOST_REMEMBERED, _MOST_REMEMBERED_BYTES = 128, 32 << 20
+
+
+class ProgramRequest(NamedTuple):
+    """What a program is for. It is to run about `repeats` times."""
+
+    equation: Equation
+    dtype: np.dtype[Any]
+    stepwise: bool
+    seed: int = 0
+    repeats: int = 1
+
+
+class SliceLimits(NamedTuple):
+    """A slice may take `room` bytes, which include `copy_bytes` for each entry of its result.
+
+    It should not take over `seconds`, unless there are `enough` slices already.
+    """
+
+    room: int
+    copy_bytes: int = 0
+    seconds: float = math.inf
+    enough: float = math.inf
+
+    def excess(self, program: NetworkProgram) -> float:
+        """How many times too large its slices are."""
+        seconds = program.slice_seconds if program.sliced else program.seconds
+        too_long = min(seconds / self.seconds, self.enough / min(program.slices, MOST_COUNTED))
+        return max(self.bytes(program) / self.room, too_long)
+
+    def bytes(self, program: NetworkProgram) -> int:
+        return program.bytes + self.copy_bytes * math.prod(program.block_shape)
+
+
+_remembered: dict[ProgramRequest, tuple[SliceLimits, NetworkProgram]] = {}
+_remembering = threading.Lock()
+
+
+def fitted_program(
+    request: ProgramRequest, limits: SliceLimits, order_within: Callable[[int], tuple[Merges, Term]]
+) -> NetworkProgram:
+    """`order_within` gives the merges and the sliced indices for a limit on the entries of an intermediate.
+
+    Only compiling tells how many intermediates are held at once, so the limit is lowered until they fit. If they never
+    do, the last program is returned for its caller to refuse.
+    """
+    equation = request.equation
+    most = max(limits.room // (_TENSORS_AT_ONCE * entry_bytes(request.dtype)), math.prod(equation.shape), 1)
+    for _ in range(_MOST_TRIES):
+        program = NetworkProgram(equation, *order_within(most), request.dtype, request.stepwise)
+        if (excess := limits.excess(program)) <= 1 or most == 1 or program.costs.own_bytes > limits.room:
+            break
+        most = max(int(min(most, program.costs.largest) / max(excess, 2)), 1)
+    return program
+
+
+def searched_program(request: ProgramRequest, limits: SliceLimits, device: Device) -> NetworkProgram:
+    """By our own search, unless the last such request gave a program that will do."""
+    with _remembering:
+        if (known := _remembered.pop(request, None)) is not None:
+            _remembered[request] = known
+    if known is not None and (known[0] == limits or (not known[1].sliced and limits.excess(known[1]) <= 1)):
+        return known[1]
+    equation, dtype = request.equation, request.dtype
+
+    def order_within(most_entries: int) -> tuple[Merges, Term]:
+        if len(equation.inputs) == 1 and math.prod(equation.shape) <= most_entries:
+            return (), ()
+        order = find_order(
+            TensorNetwork(equation.inputs, equation.output, equation.sizes),
+            device,
+            seed=request.seed,
+            most_entries=most_entries,
+            entry_bytes=dtype.itemsize,
+            is_complex=dtype.kind == "c",
+            repeats=request.repeats,
+        )
+        return order.merges, order.sliced
+
+    program = fitted_program(request, limits, order_within)
+    with _remembering:
+        _remembered[request] = limits, program
+        while len(_remembered) > _MOST_REMEMBERED or (len(_remembered) > 1 and _held_bytes() > _MOST_REMEMBERED_BYTES):
+            del _remembered[next(iter(_remembered))]
+    return program
+
+
+def remembered_program(request: ProgramRequest) -> NetworkProgram | None:
+    """The last one for this request if it has no slices, whatever its limits were."""
+    known = _remembered.get(request)
+    return None if known is None or known[1].sliced else known[1]
+
+
+def _held_bytes() -> float:
+    return sum(program.costs.own_bytes for _, program in _remembered.values())
