@@ -12,7 +12,7 @@ NO_FORK = threading.RLock()
 
 def _renew_locks_of_cached_properties() -> None:
     """Before Python 3.12, a cached property is computed under one lock for all the instances of its class."""
-    modules = [module for name, module in sys.modules.items() if module and name.startswith("zxcontract.")]
+    modules = [module for name, module in sys.modules.items() if name.startswith("zxcontract.") and module]
     classes = {value for module in modules for value in vars(module).values() if isinstance(value, type)}
     for owner in classes:
         for attribute in vars(owner).values():

@@ -90,7 +90,7 @@ def _control_groups(controller: str) -> list[str]:
 
 
 @functools.cache
-def _memory_limits() -> list[tuple[int, str, str, tuple[bytes, ...]]]:
+def _memory_limits() -> list[tuple[int, str, str, tuple[bytes, bytes]]]:
     """Each limit, with its group's folder and the place of the use there."""
     limits = []
     for folder in _control_groups("memory"):

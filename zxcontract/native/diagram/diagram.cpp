@@ -12,14 +12,16 @@ namespace {
 // New names for the living vertices, with -1 for the dead. Brings all but the vertices themselves into line.
 template <class G>
 std::vector<int> renumber(G& graph, std::vector<Origin>& origins) {
-    std::vector<int> names(graph.size(), -1);
+    std::vector<int> names(graph.size());
     int kept = 0, kept_parameters = 0;
+    for (int v = 0; v < graph.parameters; ++v)
+        if (graph.alive(v)) ++kept_parameters;
+    // Which vertices live cannot be predicted, so each origin is written, and the next overwrites that of a dead one.
     for (int v = 0; v < graph.size(); ++v) {
-        if (!graph.alive(v)) continue;
-        names[v] = kept;
+        const bool alive = graph.alive(v);
+        names[v] = alive ? kept : -1;
         origins[kept] = origins[v];
-        ++kept;
-        if (!graph.summed(v)) ++kept_parameters;
+        kept += alive ? 1 : 0;
     }
     origins.resize(kept);
     graph.parameters = kept_parameters;
