@@ -9,6 +9,8 @@ namespace zx::ordering {
 class Stopwatch {
    public:
     double seconds() const { return std::chrono::duration<double>(Clock::now() - started_).count(); }
+    // How much of this time has passed.
+    double part_of(double whole) const { return whole > 0 ? seconds() / whole : 1; }
 
    private:
     using Clock = std::chrono::steady_clock;
@@ -22,7 +24,8 @@ struct Cooling {
     double seconds = INFINITY;
 };
 
-// The best order that the run saw, which may be the start.
+// The best order that the run saw. Slices are chosen anew as the tree changes. A start that is over the limit is
+// brought down to it little by little, so that the tree takes a shape that slices well.
 Order annealed(const Hypergraph& graph, const Order& start, const Objective& objective, const Cooling& cooling,
                Random& random, Team& team);
 

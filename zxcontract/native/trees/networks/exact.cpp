@@ -18,7 +18,7 @@ IndexSets legs_of_sets(const Hypergraph& graph) {
     std::vector<int> holders(graph.indices());
     for (int tensor = 0; tensor < graph.tensors(); ++tensor)
         for (int index : graph.terms[tensor]) holders[index] |= 1 << tensor;
-    IndexSets legs(graph, all + 1);
+    IndexSets legs(graph.weights, all + 1);
     for (int set = 1; set <= all; ++set) {
         std::copy_n(legs[set & (set - 1)], legs.words(), legs[set]);
         for (int index : graph.terms[lowest(set)]) {
@@ -29,13 +29,14 @@ IndexSets legs_of_sets(const Hypergraph& graph) {
     return legs;
 }
 
+// Of the intermediates, since no order changes the output.
 LogSize least_width(const std::vector<LogSize>& sizes, Team& team) {
     std::vector<LogSize> widths(sizes.size());
     for (int set = 1; set < std::ssize(sizes); ++set) {
         if (ones(set) == 1) continue;
         LogSize least = kNoLimit;
         for_each_split(set, [&](int part, int rest) { least = std::min(least, std::max(widths[part], widths[rest])); });
-        widths[set] = std::max(least, sizes[set]);
+        widths[set] = set + 1 < std::ssize(sizes) ? std::max(least, sizes[set]) : least;
         if (set % 256 == 255) team.poll();
     }
     return widths.back();
@@ -55,7 +56,8 @@ Merges exact_tree(const Hypergraph& graph, const Objective& objective, Team& tea
     const int sets = 1 << graph.tensors();
     const IndexSets legs = legs_of_sets(graph);
     std::vector<LogSize> sizes(sets);
-    for (int set = 1; set < sets; ++set) sizes[set] = legs.size_of([&](int at) { return legs[set][at]; });
+    for (int set = 1; set < sets; ++set)
+        sizes[set] = legs.sizes_of<1>([&](int at) { return std::array{legs[set][at]}; })[0];
     const LogSize limit = objective.limit == kNoLimit ? kNoLimit : std::max(objective.limit, least_width(sizes, team));
 
     std::vector<double> costs(sets);
@@ -63,12 +65,12 @@ Merges exact_tree(const Hypergraph& graph, const Objective& objective, Team& tea
     for (int set = 1; set < sets; ++set) {
         if (ones(set) == 1) continue;
         costs[set] = INFINITY;
-        if (sizes[set] > limit) continue;
+        if (sizes[set] > limit && set < sets - 1) continue;
         const double least_merge = objective.prices.of({sizes[set], sizes[set]});
         for_each_split(set, [&](int part, int rest) {
             const double below = costs[part] + costs[rest];
             if (below + least_merge >= costs[set]) return;
-            const LogSize summed = legs.size_of([&](int at) { return legs[part][at] & ~legs[set][at]; });
+            const auto [summed] = legs.sizes_of<1>([&](int at) { return std::array{legs[part][at] & ~legs[set][at]}; });
             const double cost = below + objective.prices.of({sizes[set] + summed, sizes[set]});
             if (cost >= costs[set]) return;
             costs[set] = cost;

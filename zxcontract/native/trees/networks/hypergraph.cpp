@@ -1,7 +1,6 @@
 #include "trees/networks/hypergraph.hpp"
 
 #include <algorithm>
-#include <functional>
 
 namespace zx::ordering {
 
@@ -102,13 +101,17 @@ int Forest::merge_along(std::vector<int> roots, const Merges& tree) {
     return roots.back();
 }
 
-Hypergraph Forest::network_of(const std::vector<int>& nodes) const {
+std::vector<int> Forest::indices_of(const std::vector<int>& nodes) const {
     std::vector<int> kept;
     for (int node : nodes)
         for (const Leg& leg : legs(node)) kept.push_back(leg.index);
     std::sort(kept.begin(), kept.end());
     kept.erase(std::unique(kept.begin(), kept.end()), kept.end());
+    return kept;
+}
 
+Hypergraph Forest::network_of(const std::vector<int>& nodes) const {
+    const std::vector<int> kept = indices_of(nodes);
     Hypergraph part;
     std::vector<int> inside(kept.size());
     for (int node : nodes) {

@@ -55,7 +55,6 @@ class Forest {
     std::span<const Leg> legs(int node) const {
         return {legs_.data() + starts_[node], legs_.data() + starts_[node + 1]};
     }
-    std::size_t all_legs() const { return legs_.size(); }
     LogSize size(int node) const { return sizes_[node].result; }
     LogSize terms(int node) const { return sizes_[node].terms; }
     bool is_root(int node) const { return is_root_[node]; }
@@ -70,7 +69,9 @@ class Forest {
     // Makes the merges of a tree whose leaves are these roots, and returns its root.
     int merge_along(std::vector<int> roots, const Merges& tree);
 
-    // The network whose tensors are these disjoint nodes, with its indices numbered anew.
+    // All indices of these nodes, in rising order.
+    std::vector<int> indices_of(const std::vector<int>& nodes) const;
+    // The network whose tensors are these disjoint nodes. Its indices are places in `indices_of` them.
     Hypergraph network_of(const std::vector<int>& nodes) const;
 
    private:

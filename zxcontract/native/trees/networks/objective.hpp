@@ -46,8 +46,8 @@ struct Order {
 
 struct Objective {
     MergePrices prices;
-    LogSize limit = kNoLimit;  // for the width. With a limit of 0 and no slices, the narrowest order wins.
-    bool may_slice = true;
+    LogSize limit = kNoLimit;  // for the width
+    bool may_slice = true;     // if not, the width leaves out the output, and the order that is nearest the limit wins
 
     bool prefers(const Order& a, const Order& b) const {
         return std::pair(std::max(a.width, limit), a.cost) < std::pair(std::max(b.width, limit), b.cost);

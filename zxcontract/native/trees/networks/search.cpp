@@ -1,7 +1,7 @@
 #include "trees/networks/search.hpp"
 
-#include "trees/networks/annealing.hpp"
 #include "trees/networks/exact.hpp"
+#include "trees/networks/rounds.hpp"
 #include "trees/networks/slices.hpp"
 #include "trees/networks/starts.hpp"
 
@@ -61,36 +61,42 @@ FoundOrder measured(const OrderRequest& request, const Hypergraph& graph, const 
     return found;
 }
 
-constexpr double kSecondsPerMove = 25e-9;
+// Merges of up to this many terms are made before the search if they cannot widen the tree.
+constexpr LogSize kSimplifiedTerms = 10 * kOneBit;
+// Whoever asks for few multiplications cares for the figure itself, so such a job counts as at least this long.
+constexpr double kLeastSecondsOfACount = 0.05;
+// The time that a multiplication takes in a tree that was chosen without regard to memory, beside its best.
+constexpr double kSlowdownOfACount = 3;
+// Of a given time, this part and this much for each tensor are left for handing the order back.
+constexpr double kShareToSearch = 0.97, kSecondsToHandBack = 5e-6;
 
-Merges searched(const Hypergraph& graph, const Objective& objective, const OrderRequest& request,
-                const Stopwatch& watch, Team& team) {
-    if (graph.tensors() <= 9) return exact_tree(graph, objective, team);
-    Order best;
-    Random random(request.seed);
-    for (int attempt = 0; attempt < kKindsOfStart; ++attempt) {
-        const Order order =
-            sliced_order(Forest(graph, starting_tree(graph, attempt, random, team)), objective, {}, team);
-        if (objective.prefers(order, best)) best = order;
+// Simplifying hardly changes the time, but in a network of small tensors it may change the count of multiplications.
+bool simplifying_adds_terms(const Forest& simplified, const Hypergraph& rest, Team& team) {
+    Random random(0);
+    const auto terms_of = [](const Forest& forest) {
+        double sum = 0;
+        for (int node = forest.graph().tensors(); node < forest.nodes(); ++node) sum += entries(forest.terms(node));
+        return sum;
+    };
+    return terms_of(simplified) > 1e-3 * terms_of(Forest(rest, starting_tree(rest, 0, random, team)));
+}
+
+Allowance allowance_of(const OrderRequest& request) {
+    Allowance allowance;
+    allowance.seconds = kShareToSearch * request.search_seconds - kSecondsToHandBack * request.inputs.size();
+    allowance.seconds_per_cost = request.repeats;
+    if (request.count_only_multiplications) {
+        allowance.seconds_per_cost *= kSlowdownOfACount * request.seconds.per_term;
+        allowance.least_job_seconds = kLeastSecondsOfACount;
     }
-    if (graph.indices() > 8192) return best.merges;
-    double spent = 0;
-    for (int round = 0;; ++round) {
-        const double sweeps = std::ldexp(16, round), price = 2 * sweeps * graph.tensors() * kSecondsPerMove;
-        const double left = 0.95 * request.search_seconds - watch.seconds();
-        const double scale = request.count_only_multiplications ? 4 * request.seconds.per_term : 1;
-        const double worth = std::min(0.3 * best.cost * scale * request.repeats, 30.0);
-        if (std::isinf(left) ? spent + price > worth : left <= 0) return best.merges;
-        spent += price;
-        std::vector<Order> results(2);
-        team.for_each(2, [&](std::size_t run, int) {
-            Random own(request.seed, 2 * round + run + 1);
-            const Cooling cooling{run ? 1.0 : 3.0, 15, sweeps, team.size() > 1 ? left : left / 2};
-            results[run] = annealed(graph, best, objective, cooling, own, team);
-        });
-        for (const Order& order : results)
-            if (objective.prefers(order, best)) best = order;
-    }
+    return allowance;
+}
+
+LogSize output_size(const Hypergraph& graph) {
+    LogSize size = 0;
+    for (int index = 0; index < graph.indices(); ++index)
+        if (graph.open[index]) size += graph.weights[index];
+    return size;
 }
 
 }  // namespace
@@ -98,19 +104,30 @@ Merges searched(const Hypergraph& graph, const Objective& objective, const Order
 FoundOrder find_order(const OrderRequest& request, Team& team) {
     require(!request.inputs.empty(), "a network needs a tensor");
     require(request.most_entries >= 1, "an intermediate has at least one entry");
-    const Stopwatch watch;
+    const Allowance allowance = allowance_of(request);
     std::vector<int> made_alone;
     const Hypergraph graph = hypergraph_of(request, made_alone);
-    const Objective within_limit{request.count_only_multiplications ? MergePrices{} : request.seconds,
-                                 std::isinf(request.most_entries) ? kNoLimit : log_size(request.most_entries + 0.5),
+    const LogSize limit = std::isinf(request.most_entries) ? kNoLimit : log_size(request.most_entries + 0.5);
+    const Objective within_limit{request.count_only_multiplications ? MergePrices{} : request.seconds, limit,
                                  request.may_slice};
-    const Objective objective = request.narrowest ? Objective{within_limit.prices, 0, false} : within_limit;
+    Objective objective = within_limit;
+    if (request.narrowest) objective = {within_limit.prices, std::min(output_size(graph), limit), false};
 
-    Forest forest(graph);
-    if (graph.tensors() > 9) simplify(forest, {10 * kOneBit, within_limit.limit}, team);
-    const std::vector<int> roots = forest.roots();
-    forest.merge_along(roots, searched(forest.network_of(roots), objective, request, watch, team));
-    return measured(request, graph, sliced_order(forest, within_limit, {}, team, made_alone), made_alone);
+    Forest tree(graph);
+    if (graph.tensors() > kMostTensorsForExact) simplify(tree, {kSimplifiedTerms, limit}, team);
+    const std::vector<int> roots = tree.roots();
+    const Hypergraph rest = tree.network_of(roots);
+    const bool is_simplified =
+        !tree.merges().empty() && !(request.count_only_multiplications && simplifying_adds_terms(tree, rest, team));
+    Order order = search_in_rounds(is_simplified ? rest : graph, objective, allowance, request.seed, team);
+    if (is_simplified) {
+        const std::vector<int> indices = tree.indices_of(roots);
+        for (int& index : order.sliced) index = indices[index];
+        tree.merge_along(roots, order.merges);
+        order.merges = tree.merges();
+    }
+    order = sliced_order(Forest(graph, order.merges), within_limit, order.sliced, team, made_alone);
+    return measured(request, graph, order, made_alone);
 }
 
 }  // namespace zx::ordering

@@ -3,12 +3,16 @@
 namespace zx::ordering {
 namespace {
 
+// So many slices can never be run, so it is not worth choosing more of them with care.
+constexpr LogSize kHopelessSlices = 100 * kOneBit;
+
 class Slicer {
    public:
     Slicer(const Forest& tree, const Objective& objective, const std::vector<int>& made_alone)
-        : tree_(tree), graph_(tree.graph()), objective_(objective), bounded_(made_alone), places_(graph_.indices()) {
+        : tree_(tree), graph_(tree.graph()), objective_(objective), bounded_(made_alone) {
         for (int node = 0; node < tree.nodes(); ++node) sizes_.push_back({tree.terms(node), tree.size(node)});
         for (int node = graph_.tensors(); node < tree.nodes(); ++node) bounded_.push_back(node);
+        if (!objective.may_slice && !tree.merges().empty()) bounded_.pop_back();
     }
 
     LogSize width() const {
@@ -23,8 +27,10 @@ class Slicer {
 
     void choose(const std::vector<int>& start, Team& team) {
         list_places();
+        is_sliced_.resize(graph_.indices());
         for (int index : start) slice(index);
         slice_until_it_fits(team);
+        if (slices_ > kHopelessSlices) return;
         // Later slices can make an earlier one needless, or a poor choice.
         for (int index : std::vector(sliced_)) {
             const std::vector<int> before = sliced_;
@@ -42,6 +48,7 @@ class Slicer {
     };
 
     void list_places() {
+        places_.resize(graph_.indices());
         std::vector<int> listed_for(graph_.indices(), -1);
         for (int node : bounded_) {
             const auto list = [&](int source) {
@@ -74,11 +81,13 @@ class Slicer {
     void slice(int index) {
         remove_weight(index, graph_.weights[index]);
         sliced_.push_back(index);
+        is_sliced_[index] = true;
     }
 
     void restore(int index) {
         remove_weight(index, -graph_.weights[index]);
         std::erase(sliced_, index);
+        is_sliced_[index] = false;
     }
 
     void reset_to(const std::vector<int>& sliced) {
@@ -101,9 +110,20 @@ class Slicer {
         return ((rise > 0 ? rise : 0) + kLeastRise) / relief;
     }
 
+    void slice_in_haste() {
+        const int root = tree_.nodes() - 1;
+        for (auto node = bounded_.rbegin(); node != bounded_.rend(); ++node) {
+            for (const Forest::Leg& leg : tree_.legs(*node)) {
+                const bool may_slice = !is_sliced_[leg.index] && (*node == root || !graph_.open[leg.index]);
+                if (may_slice && sizes_[*node].result > objective_.limit) slice(leg.index);
+            }
+        }
+    }
+
     void slice_until_it_fits(Team& team) {
         const int root = tree_.nodes() - 1;
         while (width() > objective_.limit) {
+            if (slices_ > kHopelessSlices) return slice_in_haste();
             const auto is_narrower = [&](int a, int b) { return sizes_[a].result < sizes_[b].result; };
             const bool output_fits = sizes_[root].result <= objective_.limit;
             const int node = output_fits ? *std::max_element(bounded_.begin(), bounded_.end(), is_narrower) : root;
@@ -111,7 +131,7 @@ class Slicer {
             std::pair<double, int> best{INFINITY, INT32_MAX};
             for (const Forest::Leg& leg : tree_.legs(node)) {
                 if (output_fits && graph_.open[leg.index]) continue;
-                if (std::find(sliced_.begin(), sliced_.end(), leg.index) != sliced_.end()) continue;
+                if (is_sliced_[leg.index]) continue;
                 best = std::min(best, {price_of(leg.index, cost), leg.index});
             }
             slice(best.second);
@@ -126,6 +146,7 @@ class Slicer {
     std::vector<std::vector<Place>> places_;  // by index, those of them whose merge has it
     std::vector<MergeSizes> sizes_;           // by node, in one slice
     std::vector<int> sliced_;
+    std::vector<bool> is_sliced_;
     LogSize slices_ = 0;
 };
 
