@@ -10,6 +10,7 @@ namespace {
 // The search's own work on one core, in seconds. A sweep and a start are priced for each tensor.
 constexpr double kSweepSeconds = 50e-9, kSweepSecondsPerWord = 5e-9, kStartSeconds = 2e-6, kExactMergeSeconds = 3e-9;
 constexpr double kWorthThreads = 4e-4;
+constexpr double kShareOfTimeLeft = 0.95;  // a run that ends late is lost
 constexpr int kAlwaysExact = 7;
 
 // The part of the job that the next round is expected to save: at first, at least, and at least once runs from
@@ -28,7 +29,7 @@ constexpr int kSweepsPerStart = 200, kMostStartsPerRun = 16;
 
 // Lattices and circuits gain from heat. Networks of many small tensors on few indices lose their shape in it, and
 // are slow to find it again. So each run draws its first inverse temperature from a range.
-constexpr double kHottest = 1.5, kColdest = 10, kLastBeta = 25;
+constexpr double kHottest = 2, kHottestIfShort = 4, kColdest = 10, kLastBeta = 25;
 
 struct OutOfTime {};
 
@@ -40,10 +41,13 @@ class RoundsOfRuns {
     Order search() {
         if (graph_.tensors() <= kAlwaysExact && try_exact()) return best();
         Random random(seed_);
-        keep(measured(starting_tree(graph_, 0, random, team_), objective_, team_));
-        for (int kind = 1; kind < kKindsOfStart && can_afford(kStartSeconds * graph_.tensors()); ++kind)
-            within_time([&](Team& team) { keep(measured(starting_tree(graph_, kind, random, team), objective_, team)); });
-
+        for (int kind = 0; kind < kKindsOfStart; ++kind) {
+            const auto start = [&](Team& team) {
+                keep({measured(starting_tree(graph_, kind, 0, random, team), objective_, team), kind});
+            };
+            if (kept_.empty()) start(team_);
+            else if (can_afford(kStartSeconds * graph_.tensors())) within_time(start);
+        }
         for (int round = 0; graph_.tensors() >= 3; ++round) {
             const double price = price_of_round(), exact_price = kExactMergeSeconds * std::pow(3, graph_.tensors()) / 2;
             const bool is_time_for_exact = graph_.tensors() <= kMostTensorsForExact && exact_price < 4 * price;
@@ -58,18 +62,22 @@ class RoundsOfRuns {
     }
 
    private:
-    const Order& best() const { return kept_.front(); }
+    struct Result {
+        Order order;
+        int kind = 0;  // of the start that it came from
+    };
+
+    const Order& best() const { return kept_.front().order; }
 
     Order measured(const Merges& merges, const Objective& objective, Team& team) const {
         return sliced_order(Forest(graph_, merges), objective, {}, team);
     }
 
-    void keep(Order order) {
-        for (const Order& other : kept_)
-            if (other.cost == order.cost && other.width == order.width) return;
+    void keep(Result result) {
         auto place = kept_.begin();
-        while (place != kept_.end() && !objective_.prefers(order, *place)) ++place;
-        kept_.insert(place, std::move(order));
+        while (place != kept_.end() && objective_.prefers(place->order, result.order)) ++place;
+        if (place != kept_.end() && !objective_.prefers(result.order, place->order)) return;
+        kept_.insert(place, std::move(result));
         if (kept_.size() > kMostKept) kept_.pop_back();
     }
 
@@ -95,7 +103,7 @@ class RoundsOfRuns {
         const auto find = [&](Team& team) {
             Order order = measured(exact_tree(graph_, objective_, team), objective_, team);
             is_settled = order.sliced.empty() && (!objective_.may_slice || order.width + kOneBit < objective_.limit);
-            keep(std::move(order));
+            keep({std::move(order)});
         };
         if (kept_.empty()) find(team_);
         else within_time(find);
@@ -123,7 +131,7 @@ class RoundsOfRuns {
         Order order;
         const int starts = std::min<double>(1 + cooling.sweeps / kSweepsPerStart, kMostStartsPerRun);
         for (int start = 0; start < starts && (start == 0 || watch.seconds() < seconds / 8); ++start) {
-            Order other = measured(starting_tree(graph_, kKindsOfStart + kind, random, team), unlimited, team);
+            Order other = measured(starting_tree(graph_, kind, random.uniform(), random, team), unlimited, team);
             if (other.cost < order.cost) order = std::move(other);
         }
         const bool is_limited = !best().sliced.empty() || best().width + kOneBit > objective_.limit;
@@ -137,42 +145,49 @@ class RoundsOfRuns {
         return annealed(graph_, order, objective_, cooling, random, team);
     }
 
-    // Half of the runs begin afresh, since annealing seldom changes the direction in which a tree sweeps a network.
-    // The others go on from the best orders. In the first round those are the starts, and all are taken.
+    Result run(int round, int number, int continued, double seconds, Team& team) const {
+        Random random(seed_, runs_made_ + number + 1);
+        const double hottest = sweeps_ < kSweepsPerRun ? kHottestIfShort : kHottest;
+        const Cooling cooling{hottest * std::pow(kColdest / hottest, random.uniform()), kLastBeta, sweeps_, seconds};
+        if (number < continued) {
+            const Result& start = kept_[(round == 0 ? number : number / 2) % kept_.size()];
+            return {annealed(graph_, start.order, objective_, cooling, random, team), start.kind};
+        }
+        const int kind = number % 2 == 0 ? kept_[0].kind : (round + number / 2) % kKindsOfStart;
+        return {run_afresh(kind, cooling, random, team), kind};
+    }
+
+    // The first round anneals the starts. In later ones half of the runs go on from the best orders. The others begin
+    // afresh, since annealing seldom changes the direction in which a tree sweeps a network: in turn from the kind of
+    // start that has done best, and from any kind.
     void make_round(int round) {
         const int runs = allowance_.is_timed() ? std::max(runs_, team_.size()) : runs_;
         const int continued = round == 0 ? std::min<int>(kept_.size(), runs) : runs / 2;
-        const bool uses_threads = price_of_round() > kWorthThreads;
-        const int threads = uses_threads ? team_.size() : 1;
-        std::vector<Order> results(runs);
-        const auto run = [&](std::size_t number, int) {
-            const int at = static_cast<int>(number), turns_left = (runs - at + threads - 1) / threads;
-            Random random(seed_, runs_made_ + at + 1);
-            // Short runs have no time to recover from heat.
-            const double hottest = sweeps_ < kSweepsPerRun ? 2 * kHottest : kHottest;
-            const Cooling cooling{hottest * std::pow(kColdest / hottest, random.uniform()), kLastBeta, sweeps_,
-                                  0.95 * allowance_.seconds_left() / turns_left};
-            within_time([&](Team& team) {
-                const int rank = round == 0 ? at : at / 2 % kept_.size();
-                if (at < continued) results[at] = annealed(graph_, kept_[rank], objective_, cooling, random, team);
-                else results[at] = run_afresh((starts_made_ + at - continued) % kKindsOfStart, cooling, random, team);
-            });
-        };
-        if (uses_threads) team_.for_each(runs, run);
-        else team_.single_thread().for_each(runs, run);
+        Team one_thread = team_.single_thread();
+        Team& workers = price_of_round() > kWorthThreads ? team_ : one_thread;
+        std::vector<Result> results(runs);
+        workers.for_each(runs, [&](std::size_t at, int) {
+            const int number = static_cast<int>(at), turns_left = (runs - number - 1) / workers.size() + 1;
+            const double seconds = kShareOfTimeLeft * allowance_.seconds_left() / turns_left;
+            within_time([&](Team& team) { results[at] = run(round, number, continued, seconds, team); });
+        });
         runs_made_ += runs;
-        starts_made_ += runs - continued;
 
         const Order before = best();
-        for (const Order& order : results)
-            if (!order.merges.empty()) keep(order);
-        const double gain = best().width < before.width && before.width > objective_.limit ? 1 : 1 - best().cost / before.cost;
-        const auto agrees = [&](const Order& order) { return order.cost < kAgreeWithin * best().cost; };
-        const auto independent = results.begin() + (round == 0 ? 0 : continued);
-        const bool is_agreed = gain < kAgreeWithin - 1 && std::count_if(independent, results.end(), agrees) >= (round == 0 ? 2 : 1);
-        agreements_ = is_agreed ? agreements_ + 1 : 0;
-        expected_gain_ = std::clamp(std::max(0.6 * expected_gain_, 0.5 * gain), kLeastGain, kFirstGain);
-        if (is_agreed) expected_gain_ = agreements_ > 1 ? kGainOnceAgreed : kLeastGain;
+        for (const Result& result : results)
+            if (!result.order.merges.empty()) keep(result);
+        const auto agrees = [&](const Result& result) { return result.order.cost < kAgreeWithin * best().cost; };
+        // After the first round, the runs that went on from the best order are no evidence for it.
+        const bool is_confirmed = round == 0 ? std::count_if(results.begin(), results.end(), agrees) >= 2
+                                             : std::any_of(results.begin() + continued, results.end(), agrees);
+        const bool is_narrower = before.width > std::max(best().width, objective_.limit);
+        update_expectation(is_narrower ? 1 : 1 - best().cost / before.cost, is_confirmed);
+    }
+
+    void update_expectation(double gain, bool is_confirmed) {
+        agreements_ = is_confirmed && gain < kAgreeWithin - 1 ? agreements_ + 1 : 0;
+        if (agreements_ > 0) expected_gain_ = agreements_ == 1 ? kLeastGain : kGainOnceAgreed;
+        else expected_gain_ = std::clamp(std::max(0.7 * expected_gain_, 0.5 * gain), kLeastGain, kFirstGain);
     }
 
     const Hypergraph& graph_;
@@ -181,9 +196,9 @@ class RoundsOfRuns {
     const Word seed_;
     Team& team_;
 
-    std::vector<Order> kept_;  // the best first
+    std::vector<Result> kept_;  // the best first
     double sweeps_ = kFirstSweeps;
-    int runs_ = kFirstRuns, runs_made_ = 0, starts_made_ = 0, agreements_ = 0;
+    int runs_ = kFirstRuns, runs_made_ = 0, agreements_ = 0;
     double expected_gain_ = kFirstGain;
     bool tried_exact_ = false;
 };

@@ -78,7 +78,7 @@ bool simplifying_adds_terms(const Forest& simplified, const Hypergraph& rest, Te
         for (int node = forest.graph().tensors(); node < forest.nodes(); ++node) sum += entries(forest.terms(node));
         return sum;
     };
-    return terms_of(simplified) > 1e-3 * terms_of(Forest(rest, starting_tree(rest, 0, random, team)));
+    return terms_of(simplified) > 1e-3 * terms_of(Forest(rest, starting_tree(rest, 0, 0, random, team)));
 }
 
 Allowance allowance_of(const OrderRequest& request) {

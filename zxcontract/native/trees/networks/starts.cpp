@@ -2,6 +2,7 @@
 
 #include <queue>
 
+#include "trees/networks/bisection.hpp"
 #include "trees/networks/objective.hpp"
 
 namespace zx::ordering {
@@ -158,7 +159,7 @@ void grow_chain(Forest& forest, double noise, Random& random, Team& team) {
     };
 
     std::vector<int> inside(graph.indices()), reached_at(graph.tensors(), -1), versions(graph.tensors());
-    const double haste = std::exp2(10 * noise * random.uniform()) / graph.tensors();  // in bits for each step waited
+    const double haste = std::pow(graph.tensors(), noise - 1);  // in bits for each step waited
     const auto score = [&](int tensor) {
         LogSize growth = 0;
         for (int index : graph.terms[tensor]) {
@@ -199,11 +200,11 @@ void simplify(Forest& forest, MergeSizes most, Team& team) {
     merge_greedily(forest, score, team);
 }
 
-Merges starting_tree(const Hypergraph& graph, int attempt, Random& random, Team& team) {
-    constexpr std::array kKinds = {merge_pairs, grow_chain, eliminate_indices};
+Merges starting_tree(const Hypergraph& graph, int kind, double noise, Random& random, Team& team) {
+    constexpr std::array kKinds = {merge_pairs, grow_chain, eliminate_indices, bisect};
     static_assert(kKinds.size() == kKindsOfStart);
     Forest forest(graph);
-    kKinds[attempt % kKindsOfStart](forest, attempt < kKindsOfStart ? 0 : random.uniform(), random, team);
+    kKinds[kind](forest, noise, random, team);
     forest.merge_all(forest.roots());
     return forest.merges();
 }

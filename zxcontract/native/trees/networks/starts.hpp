@@ -10,8 +10,8 @@ namespace zx::ordering {
 // Those with more terms than `most.terms` or a result over `most.result` are left to the search.
 void simplify(Forest& forest, MergeSizes most, Team& team);
 
-// The kinds of start come in turn as `attempt` rises, and from the second turn on they are randomised.
-inline constexpr int kKindsOfStart = 3;
-Merges starting_tree(const Hypergraph& graph, int attempt, Random& random, Team& team);
+// The kinds are greedy pairs, a growing chain, an elimination order and bisection. `noise`, from 0 to 1, varies each.
+inline constexpr int kKindsOfStart = 4;
+Merges starting_tree(const Hypergraph& graph, int kind, double noise, Random& random, Team& team);
 
 }  // namespace zx::ordering
