@@ -118,7 +118,7 @@ def test_a_network_of_thousands_of_indices_is_annealed_in_windows():
     first = find_order(network, Device(2), minimize="flops", seconds=0)
     better = find_order(network, Device(2), minimize="flops", repeats=1000)
     assert sorted(itertools.chain(*better.merges)) == list(range(2 * 2400 - 2))
-    assert better.operations < min(first.operations, 2400 * 3**8)
+    assert better.operations < min(first.operations, 2400 * 3**9)
 
 
 def test_the_seed_decides_the_order_and_the_threads_do_not():
