@@ -26,7 +26,7 @@ from zxcontract.planning.layout_runs import projection_of
 from zxcontract.planning.options import Options, PartitionKeywords
 from zxcontract.planning.submit import check_time
 from zxcontract.queries.amplitude import amplitude_draft
-from zxcontract.regroup.order import Regrouping, Step, order_regrouping
+from zxcontract.regroup.order import Regrouping, RegroupingStep, order_regrouping
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.scaled import Scaled
 
@@ -167,7 +167,7 @@ class Network:
         return sum(1 << step.parameters for step in self._regrouping.steps[self._done :])
 
     @property
-    def next_pair(self) -> Step | None:
+    def next_pair(self) -> RegroupingStep | None:
         """The ids `left` and `right`, the number of `parameters` between them, and the `indices` that are kept."""
         return self._regrouping.steps[self._done] if self._done < len(self._regrouping.steps) else None
 

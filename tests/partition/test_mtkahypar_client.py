@@ -9,11 +9,11 @@ import pytest
 
 from tests import samples
 from zxcontract.partition import mtkahypar_client
-from zxcontract.partition.hypergraph import Hypergraph
+from zxcontract.partition.hypergraph import SpiderHypergraph
 
 pytest.importorskip("mtkahypar")
 
-GRAPH = Hypergraph.of(samples.random_diagram(0, 150, density=0.3, reach=20, angles="t"))
+GRAPH = SpiderHypergraph.of(samples.random_diagram(0, 150, density=0.3, reach=20, angles="t"))
 REQUEST = GRAPH.weights, GRAPH.nets, 5, 0.3, 0
 
 

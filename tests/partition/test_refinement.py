@@ -9,18 +9,18 @@ from comparisons import generators
 from tests import samples
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.native import _core
-from zxcontract.partition.refinement import MOST_BLOCKS, Prices, Split
+from zxcontract.partition.refinement import MOST_BLOCKS, EdgePartition, PartitionPrices
 from zxcontract.partition.segments import segment_diagrams
 from zxcontract.regroup.order import order_regrouping
 
 WIDTHS = np.exp2(np.arange(6))  # short, so that prices are also taken past their ends
-PRICES = Prices(3 * WIDTHS, 5 * WIDTHS, 0.1 * WIDTHS, 0.7 * WIDTHS)
+PRICES = PartitionPrices(3 * WIDTHS, 5 * WIDTHS, 0.1 * WIDTHS, 0.7 * WIDTHS)
 COOLING = (0.1, 0.005)
 
 
 def whole(diagram, open_count=0):
     outline = tuple(range(diagram.parameters, len(diagram))), tuple(range(diagram.parameters))
-    return Split.of(diagram, open_count, [outline], 1.0 * diagram.non_clifford, PRICES)
+    return EdgePartition.of(diagram, open_count, [outline], 1.0 * diagram.non_clifford, PRICES)
 
 
 @pytest.mark.parametrize("open_count", [0, 2])
@@ -44,7 +44,9 @@ def test_moves_keep_a_partition_whose_price_is_that_of_its_segments(open_count):
 def test_a_cut_through_a_clique_moves_to_the_joint():
     edges = [(5 * block + u, 5 * block + v) for block in range(2) for u in range(6) for v in range(u)]
     diagram = Diagram.from_arrays(edges, np.ones(11))
-    split = Split.of(diagram, 0, [((0,), (1, 2, 3, 4, 5)), ((6, 7, 8, 9, 10), (1, 2, 3, 4, 5))], np.ones(11), PRICES)
+    split = EdgePartition.of(
+        diagram, 0, [((0,), (1, 2, 3, 4, 5)), ((6, 7, 8, 9, 10), (1, 2, 3, 4, 5))], np.ones(11), PRICES
+    )
     assert split.refined(2000, COOLING, 0).outlines() == [((0, 1, 2, 3, 4), (5,)), ((6, 7, 8, 9, 10), (5,))]
 
 

@@ -14,7 +14,7 @@ from zxcontract.layouts.budget import Budget
 from zxcontract.layouts.component import STEP_SECONDS, fresh_operations
 from zxcontract.layouts.rates import Rates
 from zxcontract.partition.partitioners import split_spiders, splitting_seconds
-from zxcontract.partition.refinement import MOST_BLOCKS, Prices, Split
+from zxcontract.partition.refinement import MOST_BLOCKS, EdgePartition, PartitionPrices
 from zxcontract.partition.segments import Outline, outline_segments
 from zxcontract.stabiliser.decomposed import PASSES_A_TERM, VERTICES_A_TERM, term_bits
 
@@ -59,7 +59,9 @@ class CutSearch:
             if len(outlines) > MOST_BLOCKS:
                 yield outlines, partitioner
                 continue
-            split = self._improved(Split.of(self._diagram, self._open_count, outlines, self._term_bits, self._prices))
+            split = self._improved(
+                EdgePartition.of(self._diagram, self._open_count, outlines, self._term_bits, self._prices)
+            )
             if split.seconds < 1.5 * cheapest:  # prices follow a formula, which walks may overrule
                 yield split.outlines(), partitioner
             cheapest = min(cheapest, split.seconds)
@@ -73,7 +75,7 @@ class CutSearch:
                 yield "builtin", min(parts, MOST_BLOCKS)
             yield self._partitioner, parts
 
-    def _improved(self, start: Split) -> Split:
+    def _improved(self, start: EdgePartition) -> EdgePartition:
         best, misses = self._annealed(start, *_FIRST_ANNEALING), 0
         while misses < _MISSES and self._affords(0.0, best.seconds):
             trial = self._annealed(best.divided(self._draws.choice((2, 3)), self._draws), *_REPAIR)
@@ -81,7 +83,7 @@ class CutSearch:
             best = min(best, trial, key=lambda split: split.seconds)
         return best
 
-    def _annealed(self, split: Split, moves_an_edge: int, temperatures: tuple[float, float]) -> Split:
+    def _annealed(self, split: EdgePartition, moves_an_edge: int, temperatures: tuple[float, float]) -> EdgePartition:
         moves = moves_an_edge * len(split.edges)
         self._spent += _ROUND_SECONDS + moves * (_MOVE_SECONDS + _MOVE_SECONDS_A_BLOCK * split.count)
         return split.refined(moves, temperatures, self._draws.getrandbits(64), self._seconds_left())
@@ -102,10 +104,10 @@ class CutSearch:
         return left
 
 
-def _prices(rates: Rates) -> Prices:
+def _prices(rates: Rates) -> PartitionPrices:
     """The parts of `Component.seconds`."""
     widths = range(_PRICED_WIDTHS)
     table = np.array([rates.terms_seconds(width, 0, 0) for width in widths])
     term = np.array([rates.terms_seconds(width, PASSES_A_TERM, VERTICES_A_TERM) for width in widths]) - table
     result = np.array([float(fresh_operations(width)) for width in widths]) / rates.crossref
-    return Prices(term, table + STEP_SECONDS, np.exp2(widths) / rates.crossref, result)
+    return PartitionPrices(term, table + STEP_SECONDS, np.exp2(widths) / rates.crossref, result)

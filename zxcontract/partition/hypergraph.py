@@ -14,7 +14,7 @@ _T_WEIGHT = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Hypergraph:
+class SpiderHypergraph:
     """Every net has two or more distinct nodes, and every weight is positive: the partitioners crash otherwise."""
 
     edges: NDArray[np.int32]
@@ -22,14 +22,14 @@ class Hypergraph:
     weights: list[int]
 
     @staticmethod
-    def of(diagram: Diagram) -> Hypergraph:
+    def of(diagram: Diagram) -> SpiderHypergraph:
         edges = diagram.edges[diagram.edges[:, 0] >= diagram.parameters]
         degrees = np.bincount(edges.ravel(), minlength=len(diagram))
         # A T spider's weight is shared among its edges, so balancing nodes balances T-count.
         shares = _T_WEIGHT * diagram.non_clifford / np.maximum(degrees, 1)
         weights = np.maximum(np.rint(shares[edges].sum(axis=1)), 1).astype(int)
         by_spider = np.split(np.argsort(edges.ravel(), kind="stable") // 2, np.cumsum(degrees)[:-1])
-        return Hypergraph(edges, [net.tolist() for net in by_spider if len(net) >= 2], weights.tolist())
+        return SpiderHypergraph(edges, [net.tolist() for net in by_spider if len(net) >= 2], weights.tolist())
 
     def spider_blocks(self, node_blocks: list[int], vertices: int) -> NDArray[np.int64]:
         """The block of each vertex, or CUT if its edges lie in several."""

@@ -13,7 +13,7 @@ from zxcontract.diagram.diagram import Diagram
 from zxcontract.errors import InputError
 from zxcontract.forks import NO_FORK
 from zxcontract.partition import mtkahypar_client
-from zxcontract.partition.hypergraph import CUT, Hypergraph
+from zxcontract.partition.hypergraph import CUT, SpiderHypergraph
 
 IMBALANCE = 0.3
 
@@ -33,7 +33,7 @@ def split_spiders(
 
     The result depends only on the arguments, and on the earlier splits with an equal `question`.
     """
-    hypergraph = Hypergraph.of(diagram)
+    hypergraph = SpiderHypergraph.of(diagram)
     parts = min(parts, len(hypergraph.weights))
     if parts < 2 or not hypergraph.nets:
         return np.zeros(len(diagram), np.int64)
@@ -58,7 +58,7 @@ def splitting_seconds(diagram: Diagram, parts: int, partitioner: str) -> float:
     return 5e-3 + 4e-5 * len(diagram.edges) * math.log2(2 * parts)
 
 
-def _by_kahypar(hypergraph: Hypergraph, parts: int, seed: int) -> list[int]:
+def _by_kahypar(hypergraph: SpiderHypergraph, parts: int, seed: int) -> list[int]:
     import kahypar
     from cotengra.pathfinders.path_kahypar import get_kahypar_profile_dir
 

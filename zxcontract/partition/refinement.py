@@ -25,7 +25,7 @@ MOST_BLOCKS = _core.MOST_BLOCKS
 _BY_QUBITS = 0.2  # of divisions; the others go by time, which suits the deep blocks that cost the most
 
 
-class Prices(NamedTuple):
+class PartitionPrices(NamedTuple):
     """Seconds, by the number of parameters. `native/diagram/refinement.hpp` says of what."""
 
     term: NDArray[np.float64]
@@ -35,7 +35,7 @@ class Prices(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
+class EdgePartition:
     """A block for each edge that touches a spider and no given parameter. A vertex in several blocks is cut.
 
     Blocks are numbered from 0 without gaps.
@@ -44,27 +44,33 @@ class Split:
     diagram: Diagram
     open_count: int
     term_bits: NDArray[np.float64]  # for each vertex, what it adds to log2 of its segment's terms
-    prices: Prices
+    prices: PartitionPrices
     edges: NDArray[np.int32]
     blocks: NDArray[np.int32]
 
     @staticmethod
     def of(
-        diagram: Diagram, open_count: int, outlines: list[Outline], term_bits: NDArray[np.float64], prices: Prices
-    ) -> Split:
+        diagram: Diagram,
+        open_count: int,
+        outlines: list[Outline],
+        term_bits: NDArray[np.float64],
+        prices: PartitionPrices,
+    ) -> EdgePartition:
         first, second = diagram.edges.T
         edges = diagram.edges[(second >= diagram.parameters) & ((first < open_count) | (first >= diagram.parameters))]
         holds = np.zeros((len(outlines), len(diagram)), np.bool_)
         for row, (spiders, border) in zip(holds, outlines, strict=True):
             row[list(spiders + border)] = True
         blocks = holds[:, edges].all(axis=2).argmax(axis=0)
-        return Split(diagram, open_count, term_bits, prices, edges, _without_gaps(blocks))
+        return EdgePartition(diagram, open_count, term_bits, prices, edges, _without_gaps(blocks))
 
     @property
     def count(self) -> int:
         return int(self.blocks.max()) + 1
 
-    def refined(self, moves: int, temperatures: tuple[float, float], seed: int, seconds: float = math.inf) -> Split:
+    def refined(
+        self, moves: int, temperatures: tuple[float, float], seed: int, seconds: float = math.inf
+    ) -> EdgePartition:
         """The cheapest that annealing finds, for this one's order of regrouping. Blocks may vanish."""
         return replace(self, blocks=_without_gaps(self._annealed(moves, temperatures, seed, seconds)[0]))
 
@@ -73,7 +79,7 @@ class Split:
         """By its prices, when it is regrouped in minpair's order."""
         return self._annealed(0, (1.0, 1.0), 0, math.inf)[1]
 
-    def divided(self, ways: int, draws: random.Random) -> Split:
+    def divided(self, ways: int, draws: random.Random) -> EdgePartition:
         """With one block, drawn in proportion to its time, cut into runs. Annealing alone never adds a block."""
         widths = np.minimum(self._borders.sum(axis=1), len(self.prices.term) - 1)
         bits = np.log2(self.prices.term[widths]) + (self._holds & ~self._borders) @ self.term_bits

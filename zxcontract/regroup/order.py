@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from cotengra import ContractionTree
 
 
-class Step(NamedTuple):
+class RegroupingStep(NamedTuple):
     """Join tensors `left` and `right`, which have `parameters` indices between them, and keep `indices`."""
 
     left: int
@@ -36,7 +36,7 @@ class Regrouping:
 
     inputs: tuple[tuple[int, ...], ...]
     output: tuple[int, ...]
-    steps: tuple[Step, ...]
+    steps: tuple[RegroupingStep, ...]
     sliced: tuple[int, ...] = ()
 
     @staticmethod
@@ -55,7 +55,7 @@ class Regrouping:
         if len(set(cut)) != len(cut) or not uses.keys() >= set(cut):
             raise InputError(f"the sliced indices {cut} must be distinct indices of the tensors")
         alive = dict(enumerate(tensors))
-        steps: list[Step] = []
+        steps: list[RegroupingStep] = []
         for pair in joins:
             if len(pair) != 2 or pair[0] == pair[1] or pair[0] not in alive or pair[1] not in alive:
                 raise InputError(f"pair {len(steps)}, {pair}, must name two tensors that exist and are not yet used")
@@ -70,7 +70,7 @@ class Regrouping:
             for index in indices:
                 uses[index] += 1
             alive[len(tensors) + len(steps)] = indices
-            steps.append(Step(pair[0], pair[1], indices, len(between)))
+            steps.append(RegroupingStep(pair[0], pair[1], indices, len(between)))
         return Regrouping(tensors, kept, tuple(steps), cut)
 
     @property

@@ -165,7 +165,9 @@ class StimParser {
 
     // The Paulis of a correlated error are one product, so its stars mean no more than spaces.
     void skip_separators(const StimInstruction& instruction) {
-        while (in_.skip_blanks() || (is_correlated(instruction.action) && in_.accept("*"))) separated_ = true;
+        if (in_.skip_blanks()) separated_ = true;
+        if (!is_correlated(instruction.action)) return;
+        while (in_.accept("*") || in_.skip_blanks()) separated_ = true;
     }
 
     // Whether another factor of the same product follows. Clifft lets X0Y1 stand for X0*Y1.
