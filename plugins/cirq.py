@@ -87,7 +87,7 @@ class Simulator(cirq.SimulatesSamples, cirq.SimulatesAmplitudes, cirq.SimulatesE
         places = sorted(range(len(qubits)), key=qubits.__getitem__)  # a circuit is read in Cirq's sorted order
         states = [_basis_state("each of the bitstrings", number, len(qubits)) for number in bitstrings]
         outputs = ["".join(state[place] for place in places) for state in states]
-        start = _start(program, qubits, "0" * len(qubits))
+        start = _start(program, qubits, None)
         for circuit in _sweep(program, resolvers, self.noise, start, read_once=len(resolvers) > 1):
             if circuit.record:
                 raise InputError("a circuit that measures has no amplitudes; use cirq.drop_terminal_measurements")
@@ -105,8 +105,7 @@ class Simulator(cirq.SimulatesSamples, cirq.SimulatesAmplitudes, cirq.SimulatesE
         qubits = _ordered_qubits(program, qubit_order)
         if not permit_terminal_measurements and program.are_any_measurements_terminal():
             raise InputError("the circuit has terminal measurements; set permit_terminal_measurements=True")
-        state = _basis_state("initial_state", 0 if initial_state is None else initial_state, len(qubits))
-        sweep = _sweep(program, list(cirq.to_resolvers(params)), self.noise, _start(program, qubits, state))
+        sweep = _sweep(program, list(cirq.to_resolvers(params)), self.noise, _start(program, qubits, initial_state))
         sums = [cirq.PauliSum.wrap(one) for one in (observables if isinstance(observables, list) else [observables])]
         numbered = tuple(sorted(qubits))
 
@@ -157,11 +156,23 @@ def _basis_state(name: str, number: Any, qubits: int) -> str:
     return f"{number:0{qubits}b}" if qubits else ""
 
 
-def _start(program: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], state: str) -> cirq.Moment | None:
-    """Prepares the state, and brings in the qubits that only the order names. None if there is nothing to do."""
-    if "1" not in state and len(qubits) == len(program.all_qubits()):
+def _start(program: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], state: Any) -> cirq.Moment | None:
+    """Prepares the initial state, and brings in the qubits that only the order names. None if neither is needed."""
+    if isinstance(state, cirq.ProductState):
+        if list(state.qubits) != list(qubits):  # in another order, Cirq would deal the states to other qubits
+            raise InputError("a ProductState as initial_state needs the circuit's qubits, and the default qubit_order")
+        vectors = [state[qubit].state_vector() for qubit in state.qubits]
+        gates = [cirq.MatrixGate(np.array([[a, -np.conj(b)], [b, np.conj(a)]], complex)) for a, b in vectors]
+        return cirq.Moment(gate(qubit) for gate, qubit in zip(gates, qubits, strict=True))
+    if np.ndim(state) == 0:
+        bits = list(map(int, _basis_state("initial_state", 0 if state is None else state, len(qubits))))
+    elif np.shape(state) == (len(qubits),) and set(state) <= {0, 1}:
+        bits = list(state)
+    else:
+        raise InputError("initial_state must be an integer, a bit for each qubit or a ProductState, and not a vector")
+    if not any(bits) and len(qubits) == len(program.all_qubits()):
         return None
-    return cirq.Moment(cirq.X(qubit) if bit == "1" else cirq.I(qubit) for qubit, bit in zip(qubits, state, strict=True))
+    return cirq.Moment(cirq.X(qubit) if bit else cirq.I(qubit) for qubit, bit in zip(qubits, bits, strict=True))
 
 
 def _by_key(bits: Any, circuit: ReadCircuit) -> dict[str, Any]:

@@ -254,6 +254,7 @@ def _experiment(
     source: QuantumCircuit, circuit: ReadCircuit, seed: int | None, chosen: Mapping[str, Any]
 ) -> ExperimentResult:
     shots, started, data = chosen["shots"], time.perf_counter(), ExperimentResultData()
+    metadata = {"method": "zxcontract", "num_qubits": source.num_qubits, "num_clbits": source.num_clbits}
     if written := circuit.record:  # as in Aer, a circuit that measures nothing has no counts
         if chosen["memory"]:
             _check_room_to_list(shots)
@@ -267,6 +268,7 @@ def _experiment(
         "memory_slots": source.num_clbits,
         "qreg_sizes": [[register.name, register.size] for register in source.qregs],
         "creg_sizes": [[register.name, register.size] for register in source.cregs],
+        "global_phase": 0.0 if getattr(source.global_phase, "parameters", None) else float(source.global_phase),
         "metadata": source.metadata,
     }
     return ExperimentResult(
@@ -276,6 +278,6 @@ def _experiment(
         status="DONE",
         header=header,
         seed_simulator=seed,
-        metadata={},
+        metadata=metadata,
         time_taken=time.perf_counter() - started,
     )

@@ -68,8 +68,9 @@ class Writer:
 
     def unitary_operation(self):
         dice, operation = self.dice, self.place(self.gate())
-        if dice.chance(0.1):
-            inner = cirq.FrozenCircuit(operation, self.place(self.gate()))
+        inner = cirq.FrozenCircuit(operation, self.place(self.gate()))
+        # Cirq cannot resolve a PhasedFSimGate inside a subcircuit.
+        if dice.chance(0.1) and "PhasedFSim" not in repr(inner):
             moved = dict(zip(self.qubits, dice.shuffled(self.qubits), strict=True))
             return cirq.CircuitOperation(inner, repetitions=dice.randint(0, 2)).transform_qubits(moved)
         return operation.with_tags("tag") if dice.chance(0.1) else operation

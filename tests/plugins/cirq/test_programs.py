@@ -29,7 +29,10 @@ def check_unitary_program(dice):
     found, expected = (one.compute_amplitudes_sweep(circuit, states, sweep, order) for one in (OURS, THEIRS))
     np.testing.assert_allclose(found, expected, atol=1e-7)
     observables = [programs.observable(dice, order) for _ in range(dice.randint(1, 2))]
-    question = circuit, observables, sweep, order, dice.choice([None, states[0]])
+    product = cirq.ProductState({qubit: dice.choice([cirq.KET_ONE, cirq.KET_PLUS, cirq.KET_IMAG]) for qubit in order})
+    start = dice.choice([None, states[0], [dice.randrange(2) for _ in order]])
+    start = product if order == sorted(order) and dice.chance(0.5) else start
+    question = circuit, observables, sweep, order, start
     found, expected = (one.simulate_expectation_values_sweep(*question) for one in (OURS, THEIRS))
     np.testing.assert_allclose(found, expected, atol=1e-7)
     if names := read_circuit(circuit).parameters:
@@ -43,8 +46,8 @@ def check_unitary_program(dice):
 
 def check_mixed_program(dice):
     writer = programs.Writer(dice, dice.randint(0, 1))
-    writer.qubits = writer.qubits[:3]
     noise = writer.channel() if dice.chance(0.3) else None
+    writer.qubits = writer.qubits[: 2 if noise else 3]  # so that the branches are few
     length = dice.randint(1, 1 if noise else 5)
     operations = [writer.place(writer.channel() if dice.chance(0.4) else writer.gate()) for _ in range(length)]
     circuit, order = writer.circuit(operations), qubit_order(dice, writer.qubits)
