@@ -65,10 +65,9 @@ class _Writer:
             builder.gate("gphase", [], [-angles[0]])
         elif kind == "QubitUnitary":
             add_unitary(builder, np.frombuffer(detail, complex), qubits)
-        elif kind == "Measure":
-            self._measure(qubits, *detail)
         else:
-            assert kind == "Identity", kind
+            assert kind == "Measure", kind
+            self._measure(qubits, *detail)
 
     def _add_modified(self, step: Step, base: Step, angles: list[Angle]) -> None:
         builder = self._builder

@@ -1,4 +1,4 @@
-"""Results without shots, and their derivatives."""
+"""Results without shots, and their derivatives. A tape that postselects must be linearised first."""
 
 from __future__ import annotations
 
@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
-from numpy.typing import NDArray
 from pennylane.exceptions import DeviceError
-from pennylane.measurements import ExpectationMP, ProbabilityMP, StateMP, VarianceMP
+from pennylane.measurements import ExpectationMP, ProbabilityMP, VarianceMP
 
 from zxcontract.circuits.circuit import Circuit
+from zxcontract.errors import BudgetError
+from zxcontract.planning.options import Options
 from zxcontract.plugins.pennylane.circuits import deferred_circuit
+from zxcontract.plugins.pennylane.decomposition import decomposed
 from zxcontract.plugins.pennylane.kept import Kept
+from zxcontract.plugins.pennylane.markers import RealDensityMatrix, RealState
 from zxcontract.plugins.pennylane.observables import observable_of
-from zxcontract.plugins.pennylane.operations import decomposed
-from zxcontract.plugins.pennylane.readings import LEAST_CHANCE, Array, Reading, measured_qubits, reading_of
+from zxcontract.plugins.pennylane.readings import Array, Reading, measured_qubits, reading_of
 from zxcontract.plugins.pennylane.sketch import Outline, Sketch
 from zxcontract.queries.amplitudes import amplitudes
 from zxcontract.queries.expectation import ExpectationPlan, expectation, plan_expectation
@@ -65,7 +67,7 @@ class Exact:
             means = iter(read)
             results.append(
                 [
-                    next(means)[0] if isinstance(each, ExpectationMP | VarianceMP) else self._table(tape, each)
+                    next(means).T[0] if isinstance(each, ExpectationMP | VarianceMP) else self._table(tape, each)
                     for each in tape.measurements
                 ]
             )
@@ -73,16 +75,13 @@ class Exact:
 
     def derivatives(self, tapes: Sequence[Any]) -> list[list[Array]]:
         """For each tape and measurement, the result and then its derivative by each trainable parameter."""
-        sketches = [Sketch(tape, set(tape.trainable_params)) for tape in tapes]
-        readings, columns = [], []
-        for tape, sketch in zip(tapes, sketches, strict=True):
-            if lost := [place for place in tape.trainable_params if place not in sketch.parameter_at]:
-                owner = tape.par_info[lost[0]]["op"].name
-                raise DeviceError(f"the derivative by a parameter of {owner} is not supported with zxcontract.qubit")
-            readings.append([reading_of(each, sketch) for each in tape.measurements])
-            columns.append([0, *(1 + sketch.parameter_at[place] for place in tape.trainable_params)])
-        read = self._read(sketches, readings, True, True)
-        return [[each.T[chosen] for each in results] for results, chosen in zip(read, columns, strict=True)]
+        sketches = [Sketch(tape, set(tape.trainable_params), varied=True) for tape in tapes]
+        pairs = list(zip(tapes, sketches, strict=True))
+        readings = [[reading_of(each, sketch) for each in tape.measurements] for tape, sketch in pairs]
+        return [
+            [_by_places(table, sketch, tape.trainable_params) for table in tables]
+            for (tape, sketch), tables in zip(pairs, self._read(sketches, readings, True, True), strict=True)
+        ]
 
     def _planned(self, outline: Outline) -> Planned:
         return self._circuits.get(outline, lambda: Planned(outline, self._options))
@@ -108,30 +107,41 @@ class Exact:
         ]
 
     def _table(self, tape: Any, measurement: Any) -> Any:
-        """Probabilities, or anything that is a function of the state."""
-        if isinstance(measurement, ProbabilityMP):
-            turns = [part for gate in measurement.diagonalizing_gates() for part in decomposed(gate, False)]
-            tape = qml.tape.QuantumScript([*tape.operations, *turns], tape.measurements)
+        """Probabilities, the state or a density matrix."""
+        if isinstance(measurement, ProbabilityMP) and (turns := measurement.diagonalizing_gates()):
+            tape = qml.tape.QuantumScript([*tape.operations, *decomposed(turns, False)], tape.measurements)
         sketch = Sketch(tape)
-        circuit = self._planned(sketch.outline).circuit.bound(sketch.values)
-        kept = {sketch.outline.qubits + number: str(bit) for number, bit in sketch.postselected.items()}
+        circuit, kept = self._planned(sketch.outline).circuit.bound(sketch.values), sketch.kept()
+        qubits = measured_qubits(measurement, sketch)
         if isinstance(measurement, ProbabilityMP):
-            return self._probabilities(circuit, measured_qubits(measurement, sketch), kept)
-        free = [qubit for qubit in range(circuit.qubits) if qubit not in kept]
-        if type(measurement) is StateMP and len(free) > sketch.outline.qubits:
+            table = self._probabilities(circuit, qubits, kept)
+            table *= sketch.scale**2
+            return table
+        if isinstance(measurement, RealDensityMatrix):
+            if np.dtype(complex).itemsize << 2 * len(qubits) > Options(self._options).planning.memory:
+                raise BudgetError(f"the density matrix of {len(qubits)} qubits does not fit the memory budget")
+            rows = self._amplitudes(circuit, qubits, kept, sketch.scale)
+            return (rows @ rows.conj().T).ravel().view(float)
+        if len(sketch.postselected) < sketch.outline.measurements:
             raise DeviceError("state() after a mid-circuit measurement is not supported, as the state is then mixed")
-        state = amplitudes(circuit, "".join(kept.get(qubit, ".") for qubit in range(circuit.qubits)), **self._options)
-        if kept:
-            state = _normalised(state, float(np.vdot(state, state).real), 0.5)
-        wires = [*sketch.qubit_of, *(object() for _ in free[len(sketch.qubit_of) :])]
-        return measurement.process_state(state, qml.wires.Wires(wires))
+        # A wire that the measurement lacks is one that default.qubit's decomposition leaves idle.
+        idle = dict.fromkeys(set(range(circuit.qubits)) - {*qubits, *kept}, "0")
+        state = self._amplitudes(circuit, qubits, kept | idle, sketch.scale).ravel()
+        return state.view(float) if isinstance(measurement, RealState) else state
+
+    def _amplitudes(self, circuit: Circuit, qubits: tuple[int, ...], kept: dict[int, str], scale: float) -> Any:
+        """A row for each outcome of the qubits, and a column for each of the others that are not postselected."""
+        output = "".join(kept.get(qubit, ".") for qubit in range(circuit.qubits))
+        state = np.asarray(amplitudes(circuit, output, **self._options), complex)
+        state *= scale
+        free = [qubit for qubit in range(circuit.qubits) if qubit not in kept]
+        table = np.moveaxis(state.reshape([2] * len(free)), list(map(free.index, qubits)), range(len(qubits)))
+        return table.reshape(1 << len(qubits), -1)
 
     def _probabilities(self, circuit: Circuit, qubits: tuple[int, ...], kept: dict[int, str]) -> Array:
         opened = sorted(set(qubits) - kept.keys())
         wanted = dict.fromkeys(opened, "?") | kept
         table = marginal(circuit, "".join(wanted.get(qubit, ".") for qubit in range(circuit.qubits)), self._options)
-        if kept:
-            table = _normalised(table, table.sum(), 1)
         if len(opened) == len(qubits):
             return table.reshape([2] * len(opened)).transpose([opened.index(qubit) for qubit in qubits]).ravel()
         # Some qubits are postselected or listed twice, and all outcomes that contradict this stay at zero.
@@ -141,6 +151,7 @@ class Exact:
         return spread.ravel()
 
 
-def _normalised(table: NDArray[Any], chance: float, power: float) -> NDArray[Any]:
-    """PennyLane's answer to an impossible postselection is NaN."""
-    return table / chance**power if chance > LEAST_CHANCE else np.full_like(table, np.nan)
+def _by_places(table: Array, sketch: Sketch, places: Sequence[int]) -> Array:
+    rows = np.atleast_2d(table)
+    columns = np.hstack([rows[:, :1], sketch.slopes(rows[:, 1:], places)]).T
+    return columns if table.ndim == 2 else columns[:, 0]

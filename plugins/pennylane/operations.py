@@ -1,12 +1,10 @@
-"""Which of PennyLane's operations are taken as they are, and the decomposition of all others into those."""
+"""Which of PennyLane's operations are taken as they are."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import pennylane as qml
-from pennylane.exceptions import DeviceError
 
 # With the same matrices, global phase included, as these of the gate table.
 GATES = {
@@ -23,18 +21,15 @@ GENERATED = frozenset(
 LINEAR = frozenset(("FermionicSingleExcitation", "FermionicDoubleExcitation"))
 IDLE = frozenset(("Identity", "Barrier", "WireCut", "Snapshot"))
 MEASUREMENTS = frozenset(("MidMeasure", "BasisStateProjector"))
-_OTHERS = frozenset(("Rot", "GlobalPhase", "MultiRZ", "PauliRot"))
-_WITH_ANGLES = GATES.keys() | GENERATED | LINEAR | IDLE | _OTHERS
+# Each angle of these turns about one Pauli string, but for a global phase.
+ROTATIONS = frozenset((*GATES, "Rot", "GlobalPhase", "MultiRZ", "PauliRot"))
+_WITH_ANGLES = ROTATIONS | GENERATED | LINEAR | IDLE
 
 
 def kind_of(operator: Any) -> str:
     """The name of one of PennyLane's own classes. A user's subclass has none, as it may stand for another matrix."""
     kind = type(operator)
     return kind.__name__ if kind.__module__.startswith("pennylane.") else ""
-
-
-def is_trainable(operator: Any) -> bool:
-    return any(qml.math.requires_grad(value) for value in operator.data)
 
 
 def takes_angles(operation: Any) -> bool:
@@ -47,26 +42,12 @@ def is_modified(operation: Any) -> bool:
     return bool(kind_of(operation)) and isinstance(operation, qml.ops.Adjoint | qml.ops.Controlled)
 
 
-def decomposed(operation: Any, differentiating: bool) -> Iterator[Any]:
-    if takes_angles(operation) or kind_of(operation) in MEASUREMENTS:
-        yield operation
-    elif isinstance(operation, qml.ops.Conditional):
-        for part in decomposed(operation.base, differentiating):
-            if kind_of(part) in MEASUREMENTS:
-                raise DeviceError(f"the conditional measurement {part} is not supported with zxcontract.qubit")
-            yield qml.ops.Conditional(operation.meas_val, part)
-    elif _goes_by_matrix(operation) and not (differentiating and is_trainable(operation)):
-        yield operation
-    elif operation.has_decomposition:
-        for part in operation.decomposition():
-            yield from decomposed(part, differentiating)
-    else:
-        lacks = "a decomposition, which its derivative needs" if operation.has_matrix else "a decomposition or a matrix"
-        raise DeviceError(f"the operation {operation.name} is not supported with zxcontract.qubit: it lacks {lacks}")
+def postselects(operation: Any) -> bool:
+    return kind_of(operation) in MEASUREMENTS and getattr(operation, "postselect", True) is not None
 
 
-def _goes_by_matrix(operation: Any) -> bool:
-    if is_modified(operation) and _goes_by_matrix(operation.base):
-        return True
-    # Our own synthesis finds a matrix's structure, and keeps its global phase.
-    return bool(operation.has_matrix) and (kind_of(operation) == "QubitUnitary" or not operation.has_decomposition)
+def innermost(operation: Any) -> Any:
+    """What the inversions, controls and conditions act on."""
+    while is_modified(operation) or isinstance(operation, qml.ops.Conditional):
+        operation = operation.base
+    return operation

@@ -9,14 +9,17 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pennylane.measurements import ExpectationMP, ProbabilityMP
+from pennylane.measurements import ExpectationMP, ProbabilityMP, VarianceMP
 
 from zxcontract.observables.algebra import Sum, multiplied
+from zxcontract.plugins.pennylane.arrays import walsh_means
+from zxcontract.plugins.pennylane.markers import Moments
 from zxcontract.plugins.pennylane.observables import sum_of
 from zxcontract.plugins.pennylane.sketch import Sketch
+from zxcontract.plugins.pennylane.tracing import plain
 
 Array = NDArray[np.float64]
-LEAST_CHANCE = 1e-14  # of a postselection; a smaller one may be what rounding leaves of zero
+_WIDEST_PROBABILITIES = 6  # whose derivatives take a plan for each outcome
 
 
 @dataclass(frozen=True)
@@ -27,38 +30,47 @@ class Reading:
     combine: Callable[[Array], Array]
 
 
-def reading_of(measurement: Any, sketch: Sketch) -> Reading:
-    """Of an expectation value, a variance, or probabilities in the computational basis, on the deferred circuit."""
+def has_a_reading(measurement: Any) -> bool:
     if isinstance(measurement, ProbabilityMP):
-        qubits = measured_qubits(measurement, sketch)
-        strings = [tuple(sorted(chosen)) for chosen in _subsets(qubits)]
-        plain = Reading([{string: 1} for string in strings], _walsh_means)
+        return measurement.obs is None and len(measurement.wires) <= _WIDEST_PROBABILITIES
+    return isinstance(measurement, ExpectationMP | VarianceMP)
+
+
+def reading_of(measurement: Any, sketch: Sketch) -> Reading:
+    """Of a mean, a variance or probabilities in the computational basis, jointly with any postselections."""
+    combine: Callable[[Array], Array]
+    if isinstance(measurement, ProbabilityMP):
+        operators: list[Sum] = [{tuple(sorted(chosen)): 1} for chosen in _subsets(measured_qubits(measurement, sketch))]
+        combine = walsh_means
+    elif isinstance(measurement, ExpectationMP):
+        operators, combine = [_operator(measurement, sketch)], lambda means: means[0]
     else:
         operator = _operator(measurement, sketch)
-        if isinstance(measurement, ExpectationMP):
-            plain = Reading([operator], lambda means: means[0])
-        else:
-            plain = Reading([operator, multiplied(operator, operator)], _variance)
-    if not sketch.postselected:
-        return plain
-    kept: Sum = {tuple((sketch.outline.qubits + at, str(bit)) for at, bit in sketch.postselected.items()): 1}
-    operators = [*(multiplied(operator, kept) for operator in plain.operators), kept]
-    return Reading(operators, lambda means: plain.combine(_quotients(means[:-1], means[-1])))
+        operators = [operator, multiplied(operator, operator)]
+        combine = np.asarray if isinstance(measurement, Moments) else _variance
+    if kept := tuple(sketch.kept().items()):
+        operators = [multiplied(operator, {kept: 1}) for operator in operators]
+    return Reading(operators, lambda means: combine(sketch.scale**2 * means))
 
 
 def measured_qubits(measurement: Any, sketch: Sketch) -> tuple[int, ...]:
     """In the deferred circuit."""
     if measurement.mv is None:
         return sketch.qubits(measurement.wires)
-    values = measurement.mv if isinstance(measurement.mv, list) else [measurement.mv]
-    return tuple(sketch.outline.qubits + number for value in values for number in sketch.numbers(value))
+    qubits: list[int] = []
+    for value in measurement.mv if isinstance(measurement.mv, list) else [measurement.mv]:
+        if sketch.is_deferred(value):
+            qubits += sketch.qubits(each.wires[0] for each in value.measurements)
+        else:
+            qubits += [sketch.outline.qubits + number for number in sketch.numbers(value)]
+    return tuple(qubits)
 
 
 def _operator(measurement: Any, sketch: Sketch) -> Sum:
     if measurement.obs is not None:
-        return sum_of(measurement.obs, sketch)
+        return sum_of(measurement.obs, sketch.qubit_of)
     diagonal = measurement.eigvals() if measurement.mv is None else sketch.branches(measurement.mv)
-    weights = _walsh_means(np.array(diagonal, float))
+    weights = walsh_means(plain(diagonal))
     strings = _subsets(measured_qubits(measurement, sketch))
     return {tuple(sorted(string)): weight for string, weight in zip(strings, weights.tolist(), strict=True) if weight}
 
@@ -71,22 +83,6 @@ def _subsets(qubits: tuple[int, ...]) -> list[set[tuple[int, str]]]:
     return subsets
 
 
-def _walsh_means(rows: Array) -> Array:
-    table = rows.copy()
-    for bit in range(len(rows).bit_length() - 1):
-        low, high = table.reshape(len(rows) >> bit + 1, 2, -1).swapaxes(0, 1)
-        low[:], high[:] = (low + high) / 2, (low - high) / 2
-    return table
-
-
 def _variance(means: Array) -> Array:
     first, second = means
     return np.hstack([second[0] - first[0] ** 2, second[1:] - 2 * first[0] * first[1:]])
-
-
-def _quotients(joint: Array, chance: Array) -> Array:
-    if chance[0] <= LEAST_CHANCE:
-        return np.full_like(joint, np.nan)
-    quotients = joint / chance[0]
-    quotients[:, 1:] -= quotients[:, :1] * chance[1:] / chance[0]
-    return quotients

@@ -10,18 +10,25 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
+from pennylane.exceptions import DeviceError
 from pennylane.measurements import CountsMP, ExpectationMP, ProbabilityMP, SampleMP, VarianceMP
 
 from zxcontract.observables.algebra import Factors
 from zxcontract.observables.observable import PROJECTORS
 from zxcontract.plugins.pennylane.circuits import measured_circuit
+from zxcontract.plugins.pennylane.decomposition import decomposed
 from zxcontract.plugins.pennylane.kept import Kept
+from zxcontract.plugins.pennylane.markers import Moments, is_joint
 from zxcontract.plugins.pennylane.observables import observable_of, sum_of
-from zxcontract.plugins.pennylane.operations import decomposed
 from zxcontract.plugins.pennylane.sketch import Sketch
+from zxcontract.plugins.pennylane.tracing import plain
 from zxcontract.queries.sampling import SamplePlan, plan_samples
 
 _KEPT_PLANS = 256
+_PADDING = np.iinfo(np.int32).min  # PennyLane's, for a shot that fails a postselection under JAX
+_MOST_TRIES = 1 << 26  # to fill the shots of a postselection
+_TRIES_AT_ONCE = 1 << 20
+_NORM_WITHIN = 1e-5
 _SUMS = qml.ops.Sum | qml.ops.SProd | qml.SparseHamiltonian
 _PAULIS = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
 
@@ -40,7 +47,7 @@ class Shots:
 
 @dataclass(frozen=True)
 class Part:
-    """Of the result of one measurement. The basis of a qubit is a Pauli letter, or the observable that `turns` suit."""
+    """Of the result of one measurement. The basis of a qubit is a Pauli letter, or stands for `turns`."""
 
     measurement: int
     bases: dict[int, Hashable]
@@ -49,43 +56,92 @@ class Part:
 
 
 class Sampled:
-    def __init__(self, options: dict[str, Any], generator: np.random.Generator) -> None:
+    """Without a generator, zxcontract finds its own seeds, and so can resume from a checkpoint."""
+
+    def __init__(self, options: dict[str, Any], generator: np.random.Generator | None) -> None:
         self._options, self._generator = options, generator
         self._plans: Kept[SamplePlan] = Kept(_KEPT_PLANS)
 
-    def results(self, tape: Any) -> list[list[Any]]:
-        """For each entry of the shot vector, and each measurement. Shots that fail a postselection are dropped."""
+    def results(self, tape: Any, postselect_mode: str | None) -> list[list[Any]]:
+        """For each entry of the shot vector, and each measurement."""
         sketch, bins = Sketch(tape), list(tape.shots.bins())
+        if not is_joint(tape) and (sketch.ancillas or abs(sketch.scale - 1) > _NORM_WITHIN):
+            raise DeviceError("shots need unitary matrices, and states of norm 1")
+        # A joint result is weighted by the chance of the postselection, so its failed shots are not wasted.
+        fills = postselect_mode == "fill-shots" and not is_joint(tape)
         results: list[dict[int, Any]] = [{} for _ in bins]
+        chances: dict[int, float] = {}  # by bin, from the first group, so that all measurements share the estimate
         parts = [part for at, each in enumerate(tape.measurements) for part in _parts(at, each, sketch)]
         for bases, members in _grouped(parts):
-            records, count = self._records(tape, sketch, bases, members), sketch.outline.measurements
-            for (start, stop), totals in zip(bins, results, strict=True):
-                rows = records[start:stop]
-                for number, outcome in sketch.postselected.items():
-                    rows = rows[rows[:, number] == outcome]
+            draw, count = self._drawer(tape, sketch, bases, members), sketch.outline.measurements
+            records = _filled(draw, sketch, tape.shots.total_shots) if fills else draw(tape.shots.total_shots)
+            for number, ((start, stop), totals) in enumerate(zip(bins, results, strict=True)):
+                passed = _passed(records[start:stop], sketch)
+                rows = records[start:stop] if passed.all() else records[start:stop][passed]
                 shots = Shots(rows[:, :count], rows[:, count:], sorted(bases))
                 for part in members:
                     at, result = part.measurement, part.result(shots)
+                    if is_joint(tape):
+                        chance = chances.setdefault(number, passed.mean())
+                        result = sketch.scale**2 * chance * np.nan_to_num(result)
+                    elif postselect_mode == "pad-invalid-samples" and isinstance(tape.measurements[at], SampleMP):
+                        result = _padded(result, passed)
                     totals[at] = totals[at] + result if at in totals else result
         return [[totals[at] for at in range(len(tape.measurements))] for totals in results]
 
-    def _records(self, tape: Any, sketch: Sketch, bases: dict[int, Hashable], members: list[Part]) -> Any:
-        wires, count = list(sketch.qubit_of), tape.shots.total_shots
-        if not bases and not sketch.outline.measurements:
-            return np.zeros((count, 0), bool)
-        turns = [_PAULIS[str(basis)](wires[qubit]) for qubit, basis in bases.items() if basis in ("X", "Y")]
+    def _drawer(
+        self, tape: Any, sketch: Sketch, bases: dict[int, Hashable], members: list[Part]
+    ) -> Callable[[int], NDArray[np.bool_]]:
+        """A record has the mid-circuit measurements, the qubits of `bases` in rising order, and the ancillas."""
+        wires = list(sketch.qubit_of)
+        if not bases and not sketch.outline.measurements and not sketch.ancillas:
+            return lambda count: np.zeros((count, 0), bool)
+        turns = [_PAULIS[str(basis)]([wires[qubit]]) for qubit, basis in bases.items() if basis in ("X", "Y")]
         turns = [gate for pauli in turns for gate in pauli.diagonalizing_gates()]
         by_basis = {next(iter(part.bases.values())): part.turns for part in members if part.turns}
         turns += [gate for gates in by_basis.values() for gate in gates]
-        gates = [*tape.operations, *(part for gate in turns for part in decomposed(gate, False))]
-        turned, last = Sketch(qml.tape.QuantumScript(gates, tape.measurements)), sorted(bases)
-        last = list(turned.qubits(wires[qubit] for qubit in last))  # a wire that only now has a gate may have moved
+        turned = Sketch(qml.tape.QuantumScript([*tape.operations, *decomposed(turns, False)], tape.measurements))
+        # A wire that only now has a gate may have moved.
+        last = [*turned.qubits(wires[qubit] for qubit in sorted(bases)), *turned.ancillas]
         plan = self._plans.get(
             (turned.outline, tuple(turned.values), tuple(last)),
             lambda: plan_samples(measured_circuit(turned.outline, last).bound(turned.values), **self._options),
         )
-        return plan.records(count, int(self._generator.integers(1 << 63)))
+        return lambda count: plan.records(count, self._seed())
+
+    def _seed(self) -> int | None:
+        return None if self._generator is None else int(self._generator.integers(1 << 63))
+
+
+def _passed(records: NDArray[np.bool_], sketch: Sketch) -> NDArray[np.bool_]:
+    passed = np.ones(len(records), bool)
+    for column, outcome in (sketch.postselected | dict.fromkeys(range(-len(sketch.ancillas), 0), 0)).items():
+        passed &= records[:, column] == outcome
+    return passed
+
+
+def _filled(draw: Callable[[int], NDArray[np.bool_]], sketch: Sketch, count: int) -> NDArray[np.bool_]:
+    """Draws until so many shots have passed. Each draw has another size, so that no checkpoint repeats one."""
+    blocks: list[NDArray[np.bool_]] = []
+    tried = 0
+    while (found := sum(map(len, blocks))) < count:
+        if tried >= max(count, _TRIES_AT_ONCE) and tried * count > max(_MOST_TRIES, 16 * count) * (found + 1) / 2:
+            raise DeviceError(
+                f"postselect_mode 'fill-shots' is not supported with zxcontract.qubit for so rare an outcome: "
+                f"{found} of {tried} shots passed"
+            )
+        records = draw(min(count + tried, max(count, _TRIES_AT_ONCE)) + len(blocks))
+        blocks.append(records[_passed(records, sketch)])
+        tried += len(records)
+    return np.concatenate(blocks)[:count]
+
+
+def _padded(samples: NDArray[Any], passed: NDArray[np.bool_]) -> NDArray[Any]:
+    if passed.all():
+        return samples
+    padded = np.full((len(passed), *samples.shape[1:]), _PADDING, np.result_type(samples, np.int32))
+    padded[passed] = samples
+    return padded
 
 
 def _grouped(parts: list[Part]) -> list[tuple[dict[int, Hashable], list[Part]]]:
@@ -103,22 +159,31 @@ def _grouped(parts: list[Part]) -> list[tuple[dict[int, Hashable], list[Part]]]:
 
 def _parts(at: int, measurement: Any, sketch: Sketch) -> list[Part]:
     if measurement.mv is not None:
-        return [Part(at, {}, partial(_of_outcomes, measurement, sketch))]
+        deferred = [
+            each.wires[0] for value in _values(measurement) if sketch.is_deferred(value) for each in value.measurements
+        ]
+        return [Part(at, dict.fromkeys(sketch.qubits(deferred), "Z"), partial(_of_outcomes, measurement, sketch))]
     operator, qubits = measurement.obs, sketch.qubits(measurement.wires)
     from_bits = partial(_of_bits, measurement, qubits)
     if operator is None:
         return [Part(at, dict.fromkeys(qubits, "Z"), from_bits)]
     is_word = operator.pauli_rep is not None and len(operator.pauli_rep) == 1
     by_terms = isinstance(measurement, ExpectationMP) and (operator.pauli_rep or isinstance(operator, _SUMS))
-    if by_terms or (is_word and type(measurement) in (VarianceMP, SampleMP, CountsMP)):
-        terms = sum_of(operator, sketch) or {(): 0}
+    if by_terms or (is_word and type(measurement) in (VarianceMP, Moments, SampleMP, CountsMP)):
+        terms = sum_of(operator, sketch.qubit_of) or {(): 0}
         observable_of(terms, sketch.outline.qubits)
         return [
             Part(at, _bases(factors), partial(_of_string, measurement, factors, complex(weight).real))
             for factors, weight in terms.items()
         ]
     turns = measurement.diagonalizing_gates()
-    return [Part(at, dict.fromkeys(qubits, operator if turns else "Z"), from_bits, turns)]
+    # Observables that are `==` may have other hashes and other gates, so the gates themselves name the basis.
+    basis = tuple((gate.wires, plain(qml.matrix(gate)).astype(complex).tobytes()) for gate in turns)
+    return [Part(at, dict.fromkeys(qubits, basis or "Z"), from_bits, turns)]
+
+
+def _values(measurement: Any) -> list[Any]:
+    return measurement.mv if isinstance(measurement.mv, list) else [measurement.mv]
 
 
 def _bases(factors: Factors) -> dict[int, Hashable]:
@@ -142,18 +207,27 @@ def _of_string(measurement: Any, factors: Factors, weight: float, shots: Shots) 
 
 
 def _of_outcomes(measurement: Any, sketch: Sketch, shots: Shots) -> Any:
-    def values_of(value: Any) -> Any:
-        columns = shots.midway[:, list(sketch.numbers(value))].T.astype(np.int64)
-        return np.broadcast_to(value.concretize(dict(zip(value.measurements, columns, strict=True))), len(shots.midway))
-
     value = measurement.mv
     if not isinstance(value, list) and not isinstance(measurement, ProbabilityMP):
-        return _of_values(measurement, values_of(value), lambda: sketch.branches(value))
-    bits = np.column_stack([values_of(each) for each in (value if isinstance(value, list) else [value])])
+        return _of_values(measurement, _evaluated(value, sketch, shots), lambda: sketch.branches(value))
+    bits = np.column_stack([_evaluated(each, sketch, shots) for each in _values(measurement)])
     wires = qml.wires.Wires(range(bits.shape[1]))
     extra = {"all_outcomes": measurement.all_outcomes} if isinstance(measurement, CountsMP) else {}
-    plain = type(measurement)(wires=wires, **extra)
-    return _of_bits(plain, wires.labels, Shots(shots.midway, bits, list(wires)))
+    on_wires = type(measurement)(wires=wires, **extra)
+    return _of_bits(on_wires, wires.labels, Shots(shots.midway, bits, list(wires)))
+
+
+def _evaluated(value: Any, sketch: Sketch, shots: Shots) -> NDArray[Any]:
+    """Once for each distinct row, on Python's integers, since NumPy's sum of two comparisons is their `or`."""
+    if sketch.is_deferred(value):
+        bits = shots.bits(sketch.qubits(each.wires[0] for each in value.measurements))
+    else:
+        bits = shots.midway[:, list(sketch.numbers(value))]
+    packed = np.ascontiguousarray(np.packbits(bits, axis=1))
+    keys = packed[:, 0] if packed.shape[1] == 1 else packed.view(f"V{packed.shape[1]}")[:, 0]
+    _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    rows = bits[firsts].astype(int).tolist()
+    return plain([value.concretize(dict(zip(value.measurements, row, strict=True))) for row in rows])[inverse]
 
 
 def _of_values(measurement: Any, values: NDArray[Any], possible: Callable[[], list[Any]]) -> Any:
@@ -164,10 +238,14 @@ def _of_values(measurement: Any, values: NDArray[Any], possible: Callable[[], li
         return np.array(values, getattr(measurement, "_dtype", None))
     if not len(values):
         return _of_no_shots(measurement, 0)
+    if isinstance(measurement, Moments):
+        return np.array([values.mean(), np.square(values, dtype=float).mean()])
     return values.mean() if isinstance(measurement, ExpectationMP) else values.var()
 
 
 def _of_no_shots(measurement: Any, bits: int) -> Any:
     if isinstance(measurement, CountsMP):
         return {}
+    if isinstance(measurement, Moments):
+        return np.full(2, np.nan)
     return np.full(1 << bits, np.nan) if isinstance(measurement, ProbabilityMP) else np.float64(np.nan)

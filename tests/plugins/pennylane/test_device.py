@@ -1,27 +1,22 @@
 """The device against default.qubit, which backpropagates through its own state vector."""
 
+import copy
 import itertools
 import math
 import pickle
 import tomllib
-from importlib.metadata import EntryPoint, distributions
+from importlib.metadata import EntryPoint
 from pathlib import Path
 
 import numpy as np
+import pennylane as qml
 import pytest
-from packaging.version import Version
+from pennylane.exceptions import DeviceError
+from scipy.sparse import csr_matrix
 
 import zxcontract
-from zxcontract.rotations.energy_program import EnergyRecipe
-
-# Older releases may fail on import beside a new autoray, so the version is read without importing.
-if not any(Version(found.version) >= Version("0.45") for found in distributions(name="pennylane")):
-    pytest.skip("needs PennyLane 0.45", allow_module_level=True)
-
-import pennylane as qml
-from pennylane.exceptions import DeviceError
-
 from zxcontract.plugins.pennylane import Device, operations, sampled
+from zxcontract.rotations.energy_program import EnergyRecipe
 
 WIRES = ["a", 3, 0, "d", 1]
 SHOTS = 20_000
@@ -144,12 +139,12 @@ def test_a_value_alone_takes_no_derivative_and_a_step_runs_once():
         assert unwanted not in tracker.totals
 
 
-def test_a_trainable_observable_falls_back_on_shifts():
+def test_a_trainable_observable_needs_no_shifts():
     def measured(at):
         ansatz([0.3, at[0], 0.1])
         return (qml.expval(qml.Hamiltonian(at[1:], [qml.X(0), qml.Z(3)])),)
 
-    assert assert_same_jacobian(measured, [0.3, -1.2, 2.0]) == "shifts"
+    assert assert_same_jacobian(measured, [0.3, -1.2, 2.0]) == "own"
 
 
 def dynamic(at, postselect):
@@ -296,3 +291,117 @@ def test_refusals(body, shots, error, message):
 def test_options_are_checked():
     with pytest.raises(zxcontract.InputError, match="no option 'max_workers'"):
         Device(2, max_workers=2)
+
+
+def test_entropies_are_of_the_named_wires():
+    @qml.qnode(Device(["idle", 2, 0]))
+    def measured():
+        qml.Hadamard("idle")
+        qml.RY(2 * np.pi / 3, 0)
+        qml.CNOT([0, 2])
+        return qml.vn_entropy(2, 2), qml.vn_entropy("idle"), qml.mutual_info(2, 0, 2), qml.mutual_info("idle", 0)
+
+    bits = 2 - 0.75 * np.log2(3)
+    np.testing.assert_allclose(measured(), [bits, 0, 2 * bits, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "gates",
+    [
+        lambda: qml.BasisState(np.array([0, 0, 1]), [2, 0, 1]),
+        lambda: (qml.Barrier(["y", "x"]), qml.X("x"), qml.RY(0.3, "y")),
+        lambda: (qml.FermionicSWAP(0.3, [5, 3]), qml.X(3), qml.BasisState(np.array([0, 1]), [1, 0])),
+    ],
+)
+def test_a_device_without_wires_takes_those_of_default_qubit(gates):
+    assert_same(lambda: (gates(), qml.probs(), qml.state())[1:], wires=None)
+
+
+def test_sparse_arrays_projectors_and_powers():
+    def measured():
+        qml.StatePrep(csr_matrix([[0.6, 0, 0, -0.8]]), [3, 0])
+        qml.QubitUnitary(csr_matrix(np.eye(4)[[2, 0, 3, 1]]), [0, "a"])
+        scramble()
+        qml.Projector(np.array([0.8, 0.6j]), 3)
+        qml.pow(qml.PhaseShift(4.0, 0), 0.5)
+        qml.exp(qml.X(0), 0.3)
+        return qml.state(), qml.expval(qml.Z(0))
+
+    assert_same(measured)
+
+
+def test_marking_a_matrix_as_trainable_keeps_its_value():
+    def measured(matrix):
+        scramble()
+        qml.QubitUnitary(matrix, [0, 3])
+        return qml.state()
+
+    nearly_identity = qml.matrix(qml.IsingXY(1e-4, [0, 1]) @ qml.CRY(3e-4, [0, 1]))
+    assert_same(measured, qml.numpy.array(nearly_identity))
+
+
+def test_shots_of_equal_observables_and_of_a_tuple_as_a_wire():
+    def measured():
+        qml.RY(np.arctan(1 / 3), [(0, 1)])  # an eigenstate of X + 3 Z
+        qml.Hadamard([(1, 0)])
+        sums = [qml.X([(0, 1)]) + weight * qml.Z([(0, 1)]) for weight in (3, 3.0)]
+        return *map(qml.var, sums), qml.expval(qml.X([(1, 0)]))
+
+    np.testing.assert_allclose(qml.set_shots(qml.QNode(measured, Device()), 200)(), [0, 0, 1], atol=1e-12)
+
+
+@pytest.mark.parametrize("shots", [None, 4])
+@pytest.mark.parametrize("transform", [qml.defer_measurements, lambda node: node])
+def test_comparisons_of_outcomes_add_as_numbers(shots, transform):
+    def measured():
+        qml.X(1)
+        return qml.expval((qml.measure(0) == 0) + (qml.measure(1, reset=True) == 1))
+
+    assert qml.set_shots(transform(qml.QNode(measured, Device())), shots)() == pytest.approx(2)
+
+
+def half_postselected(angle):
+    qml.RY(angle, 0)
+    qml.measure(0, postselect=0)
+    return qml.sample(wires=0)
+
+
+def test_failed_shots_are_drawn_again_on_request():
+    node = qml.set_shots(qml.QNode(half_postselected, Device(seed=1), postselect_mode="fill-shots"), 300)
+    assert node(2.5).tolist() == [[0]] * 300
+    with pytest.raises(DeviceError, match="0 of"):
+        node(np.pi)
+
+
+def test_failed_shots_are_padded_under_jit(jax):
+    samples = jax.jit(qml.set_shots(qml.QNode(half_postselected, Device(1, seed=1)), 40))(1.6)
+    assert samples.shape == (40, 1)
+    assert set(samples.ravel().tolist()) == {0, np.iinfo(np.int32).min}
+
+
+def coins(device):
+    return qml.set_shots(qml.QNode(lambda: (qml.Hadamard(0), qml.sample())[1], device), 64)().tolist()
+
+
+def test_numpy_s_seed_is_followed_unless_a_checkpoint_must_resume(tmp_path, monkeypatch):
+    monkeypatch.setattr(np.random, "randint", lambda _: 5)
+    assert coins(Device(1)) == coins(Device(1)) != coins(Device(1, seed=None))
+    seeds, records = [], zxcontract.SamplePlan.records
+    monkeypatch.setattr(zxcontract.SamplePlan, "records", lambda *given: seeds.append(given[2]) or records(*given))
+    coins(Device(1, checkpoint=tmp_path))
+    assert seeds == [None]
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda device: pickle.loads(pickle.dumps(device))])
+def test_a_copy_goes_on_as_the_device_would(duplicate):
+    device = Device(1, seed=2)
+    first = coins(device)
+    assert coins(duplicate(device)) == coins(device) != first
+
+
+@pytest.mark.filterwarnings("ignore:Setting shots on device")
+def test_shots_may_be_whole_floats():
+    assert Device(1, shots=1e6).shots.total_shots == 10**6
+    assert list(Device(1, shots=[1e1, (2e1, 2)]).shots) == [10, 20, 20]
+    with pytest.raises(ValueError, match="positive integer"):
+        Device(1, shots=2.5)
