@@ -14,7 +14,7 @@ from pennylane.devices.preprocess import null_postprocessing
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import ExpectationMP, ProbabilityMP, StateMP
 
-from zxcontract.planning.options import CommonKeywords, Options, checked_integer
+from zxcontract.planning.options import CommonKeywords, checked_integer
 from zxcontract.plugins.pennylane.exact import Exact
 from zxcontract.plugins.pennylane.linear import is_direct, linearised, squeezed, traced_outside_parameters
 from zxcontract.plugins.pennylane.operations import postselects
@@ -23,6 +23,7 @@ from zxcontract.plugins.pennylane.readings import has_a_reading
 from zxcontract.plugins.pennylane.sampled import Sampled
 from zxcontract.plugins.pennylane.shifts import exact_shifts, shifted, suits_pennylane_s_rules
 from zxcontract.plugins.pennylane.tracing import is_traced
+from zxcontract.toolkit import check_options
 
 _OWN_METHODS = ("best", "device", "adjoint")
 _PENNYLANE_S_RULES = (qml.gradients.param_shift, qml.gradients.hadamard_grad)
@@ -34,8 +35,9 @@ _MCM_METHODS = (None, "device", "deferred", "one-shot", "tree-traversal")  # all
 class Device(qml.devices.Device):
     """Exact results and derivatives without shots, and exact samples with them. Wire order is PennyLane's.
 
-    `seed` is an integer, a NumPy generator, None for fresh entropy, or "global" to follow `np.random.seed`. The other
-    keywords are zxcontract's options. Plans are kept, and serve every tape with the same gates.
+    `seed` is an integer, a NumPy generator, None for fresh entropy, or "global" to follow `np.random.seed` unless
+    there is a checkpoint to resume. The other keywords are zxcontract's options. Plans are kept, and serve every tape
+    with the same gates.
 
     Example:
         >>> import pennylane as qml
@@ -58,7 +60,7 @@ class Device(qml.devices.Device):
         self, wires: Any = None, shots: Any = None, seed: Any = "global", **options: Unpack[CommonKeywords]
     ) -> None:
         super().__init__(wires, _whole(shots))
-        Options(options)
+        check_options(**options)
         if isinstance(seed, str) and seed == "global":
             seed = np.random.randint(1 << 31) if options.get("checkpoint") is None else None
         elif seed is not None and not isinstance(seed, np.random.Generator):

@@ -67,14 +67,13 @@ class Sampled:
         sketch, bins = Sketch(tape), list(tape.shots.bins())
         if not is_joint(tape) and (sketch.ancillas or abs(sketch.scale - 1) > _NORM_WITHIN):
             raise DeviceError("shots need unitary matrices, and states of norm 1")
-        # A joint result is weighted by the chance of the postselection, so its failed shots are not wasted.
-        fills = postselect_mode == "fill-shots" and not is_joint(tape)
+        fills = postselect_mode == "fill-shots" and bool(sketch.postselected)
         results: list[dict[int, Any]] = [{} for _ in bins]
         chances: dict[int, float] = {}  # by bin, from the first group, so that all measurements share the estimate
         parts = [part for at, each in enumerate(tape.measurements) for part in _parts(at, each, sketch)]
         for bases, members in _grouped(parts):
             draw, count = self._drawer(tape, sketch, bases, members), sketch.outline.measurements
-            records = _filled(draw, sketch, tape.shots.total_shots) if fills else draw(tape.shots.total_shots)
+            records, share = _filled(draw, sketch, tape) if fills else (draw(tape.shots.total_shots), 1.0)
             for number, ((start, stop), totals) in enumerate(zip(bins, results, strict=True)):
                 passed = _passed(records[start:stop], sketch)
                 rows = records[start:stop] if passed.all() else records[start:stop][passed]
@@ -82,7 +81,7 @@ class Sampled:
                 for part in members:
                     at, result = part.measurement, part.result(shots)
                     if is_joint(tape):
-                        chance = chances.setdefault(number, passed.mean())
+                        chance = chances.setdefault(number, share * passed.mean())
                         result = sketch.scale**2 * chance * np.nan_to_num(result)
                     elif postselect_mode == "pad-invalid-samples" and isinstance(tape.measurements[at], SampleMP):
                         result = _padded(result, passed)
@@ -120,20 +119,24 @@ def _passed(records: NDArray[np.bool_], sketch: Sketch) -> NDArray[np.bool_]:
     return passed
 
 
-def _filled(draw: Callable[[int], NDArray[np.bool_]], sketch: Sketch, count: int) -> NDArray[np.bool_]:
-    """Draws until so many shots have passed. Each draw has another size, so that no checkpoint repeats one."""
+def _filled(draw: Callable[[int], NDArray[np.bool_]], sketch: Sketch, tape: Any) -> tuple[NDArray[np.bool_], float]:
+    """The tape's number of shots that pass, and their share of those that were drawn."""
+    count = tape.shots.total_shots
     blocks: list[NDArray[np.bool_]] = []
     tried = 0
     while (found := sum(map(len, blocks))) < count:
         if tried >= max(count, _TRIES_AT_ONCE) and tried * count > max(_MOST_TRIES, 16 * count) * (found + 1) / 2:
+            if is_joint(tape):
+                return draw(count), 1.0  # a shifted tape may rule the outcome out, and then adds nothing
             raise DeviceError(
                 f"postselect_mode 'fill-shots' is not supported with zxcontract.qubit for so rare an outcome: "
                 f"{found} of {tried} shots passed"
             )
+        # Each draw has another size, so that no checkpoint repeats one.
         records = draw(min(count + tried, max(count, _TRIES_AT_ONCE)) + len(blocks))
         blocks.append(records[_passed(records, sketch)])
         tried += len(records)
-    return np.concatenate(blocks)[:count]
+    return np.concatenate(blocks)[:count], found / tried
 
 
 def _padded(samples: NDArray[Any], passed: NDArray[np.bool_]) -> NDArray[Any]:

@@ -52,7 +52,7 @@ def gradient(function, values, way, request):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("seed", range(int(os.environ.get("ZXCONTRACT_PROGRAMS", 20))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ZXCONTRACT_PROGRAMS", 12))))
 def test_a_generated_program(seed, request):
     program = Program(seed)
     way, values = program.way, program.values

@@ -10,6 +10,7 @@ from zxcontract.plugins.pennylane import Device
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 EXACT_WAYS = [{}, {"diff_method": "parameter-shift"}, {"max_diff": 2}]
+SAMPLED_WAYS = [{"shots": 200_000}, {"shots": 200_000, "postselect_mode": "fill-shots"}]
 X, Y = qml.X.compute_matrix(), qml.Y.compute_matrix()
 
 
@@ -39,7 +40,7 @@ def postselected(angle):
     return qml.expval(qml.Hermitian(qml.numpy.diag([1.0, 0.0]), 0))
 
 
-@pytest.mark.parametrize("keywords", [*EXACT_WAYS, {"diff_method": "hadamard"}, {"shots": 200_000}])
+@pytest.mark.parametrize("keywords", [*EXACT_WAYS, {"diff_method": "hadamard"}, *SAMPLED_WAYS])
 def test_a_postselection(keywords):
     tangent = np.tan(0.8)
     wanted = -tangent * (1 + tangent**2) / 4 / (1 + tangent**2 / 4) ** 2
