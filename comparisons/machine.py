@@ -20,6 +20,7 @@ from comparisons import generators
 from comparisons.machinery.exiting import exit_with
 from comparisons.machinery.study import Study, agree, best_of, run_study, timed
 from zxcontract import stages
+from zxcontract.device import Device
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.machine import available_threads
@@ -59,7 +60,7 @@ def pass_rates(rank: int, leaves: int, threads: int) -> list[float]:
                 pool.map(lambda part: [np.multiply(part, 1.0001, out=part) for _ in range(8)], np.split(table, threads))
             )
 
-        ours, plain = best_of(5, lambda: chain.evaluate(ONE_ROW, threads=threads), scale)
+        ours, plain = best_of(5, lambda: chain.evaluate(ONE_ROW, device=Device(threads)), scale)
     return [
         chain.width,
         leaves / counts["passes"],
@@ -75,7 +76,7 @@ def product_rates(rank: int) -> list[float]:
     matrix = np.ones((side, side), complex)
     # The pause lets the BLAS threads stop spinning.
     works = (
-        (lambda: product.evaluate(ONE_ROW, threads=available_threads())),
+        (lambda: product.evaluate(ONE_ROW, device=Device(available_threads()))),
         (lambda: matrix @ matrix),
         (lambda: time.sleep(0.2)),
     )

@@ -18,6 +18,7 @@ from comparisons.machinery.exiting import exit_with
 from comparisons.machinery.harness import Call, Runner
 from comparisons.machinery.study import Study, agree, best_of, run_study, timed
 from zxcontract import stages
+from zxcontract.device import Device
 from zxcontract.execution.evaluation import bit_rows
 from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.stabiliser.decomposed import Decomposed
@@ -140,7 +141,7 @@ def direct_amplitude(**question: Any) -> list[float]:
 
 def direct_terms(**question: Any) -> list[float]:
     diagram = stages.simplify(**question)
-    return [diagram.t_count, Decomposed.by_formula(diagram, 0, "cats").evaluate_counting(ONE_ROW, threads=2)[1]]
+    return [diagram.t_count, Decomposed.by_formula(diagram, 0, "cats").evaluate_counting(ONE_ROW, device=Device(2))[1]]
 
 
 def direct(study: Study) -> None:

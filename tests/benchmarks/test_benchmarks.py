@@ -11,6 +11,7 @@ from comparisons import generators
 from tests import samples
 from tests.parity import plain
 from zxcontract.circuits.read import read_circuit
+from zxcontract.device import Device
 from zxcontract.diagram.question import Question
 from zxcontract.execution.regrouping import regroup_pair
 from zxcontract.layouts.layout import ONE_ROW
@@ -75,7 +76,9 @@ def test_products(benchmark):
     ]
     product = Contraction.restore(diagram, 0, [*order[0], *order[1], *order[2], (66, 82), (99, 98)], (), 0)
     chain = Search(diagram, 0, 1, 1 << 32, 0, 2).contraction()
-    samples.assert_close(benchmark(product.evaluate, ONE_ROW).values(), chain.evaluate(ONE_ROW, threads=2).values())
+    samples.assert_close(
+        benchmark(product.evaluate, ONE_ROW).values(), chain.evaluate(ONE_ROW, device=Device(2)).values()
+    )
     assert product.program.counts["multiply_adds"] <= 2**26
 
 

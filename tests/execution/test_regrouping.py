@@ -8,6 +8,7 @@ import pytest
 
 from tests.regroup.networks import assert_close, expected, plain, random_network, random_pair, random_tensor
 from zxcontract import InputError
+from zxcontract.device import Device
 from zxcontract.execution.regrouping import regroup, regroup_pair
 from zxcontract.native import _core
 from zxcontract.regroup.order import order_regrouping
@@ -146,10 +147,10 @@ def test_bad_input():
 def test_the_extension_checks_its_arguments():
     two, out = np.ones(2, complex), np.empty(2, complex)
     for call in [
-        lambda: _core.regroup(two, (0, 1), two, (0,), out, (0,), 1, 1.0),
-        lambda: _core.regroup(two, (0,), two, (1,), out, (0, 1), 1, 1.0),
-        lambda: _core.regroup(two, (0,), two, (1,), out, (2,), 1, 1.0),
-        lambda: _core.regroup(two, (0,), two, (1,), np.empty(4, complex), (0, 0), 1, 1.0),
+        lambda: _core.regroup(two, (0, 1), two, (0,), out, (0,), Device()),
+        lambda: _core.regroup(two, (0,), two, (1,), out, (0, 1), Device()),
+        lambda: _core.regroup(two, (0,), two, (1,), out, (2,), Device()),
+        lambda: _core.regroup(two, (0,), two, (1,), np.empty(4, complex), (0, 0), Device()),
         lambda: _core.minpair([[1]], [], [1.0]),
         lambda: _core.minpair([[0]], [-1], [1.0]),
         lambda: _core.minpair([[0]], [], [np.nan]),

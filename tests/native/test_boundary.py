@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from tests import samples
+from zxcontract.device import Device
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.diagram.question import Question
 from zxcontract.layouts.layout import ONE_ROW
@@ -61,16 +62,16 @@ def ints(*values):
         lambda: NETWORK.starts(True, 96, 0),
         lambda: NETWORK.compile(OTHER_TREE, 0),
         lambda: WIDE.compile(WIDE.starts(False, 96, 1)[0], 0),
-        lambda: RUNNER.run(BITS, 2, 0, 1, 1, 1),
-        lambda: RUNNER.run(BITS, 2**60, 0, 1, 1, 1),
-        lambda: RUNNER.run(BITS, 1, 1, 1, 1, 1),
-        lambda: RUNNER.run(BITS, 1, 0, 0, 1, 1),
-        lambda: _core.decompose(DIAGRAM.graph, 4, BITS, 1, 0, 0, 1, 1, 1, 1),
-        lambda: _core.decompose(DIAGRAM.graph, 1, BITS, 2, 0, 0, 1, 1, 1, 1),
-        lambda: _core.decompose(DIAGRAM.graph, 1, BITS, 1, 7, 0, 1, 1, 1, 1),
-        lambda: _core.decompose(DIAGRAM.graph, 1, BITS, 1, 0, 0, 0, 1, 1, 1),
-        lambda: _core.decompose(DIAGRAM.graph, 1, BITS, 1, 0, 0, 1, 0, 1, 1),
-        lambda: _core.list_terms(samples.random_diagram(0, 1, 70).graph, 0, 0, 1, 1),
+        lambda: RUNNER.run(BITS, 2, 0, 1, Device()),
+        lambda: RUNNER.run(BITS, 2**60, 0, 1, Device()),
+        lambda: RUNNER.run(BITS, 1, 1, 1, Device()),
+        lambda: RUNNER.run(BITS, 1, 0, 0, Device()),
+        lambda: _core.decompose(DIAGRAM.graph, 4, BITS, 1, 0, 0, 1, 1, Device()),
+        lambda: _core.decompose(DIAGRAM.graph, 1, BITS, 2, 0, 0, 1, 1, Device()),
+        lambda: _core.decompose(DIAGRAM.graph, 1, BITS, 1, 7, 0, 1, 1, Device()),
+        lambda: _core.decompose(DIAGRAM.graph, 1, BITS, 1, 0, 0, 0, 1, Device()),
+        lambda: _core.decompose(DIAGRAM.graph, 1, BITS, 1, 0, 0, 1, 0, Device()),
+        lambda: _core.list_terms(samples.random_diagram(0, 1, 70).graph, 0, 0, 1, Device()),
         lambda: Question("00", "0").diagram(samples.random_circuit(0, 2, 5)),
         lambda: Question("0x", "00").diagram(samples.random_circuit(0, 2, 5)),
         lambda: Question("00", "0X").diagram(samples.random_circuit(0, 2, 5)),
@@ -114,7 +115,7 @@ def test_long_work_lets_other_threads_run_and_obeys_its_limit():
     thread.start()
     try:
         with pytest.raises(TimeoutError):
-            endless.evaluate(ONE_ROW, threads=2, seconds=0.4)
+            endless.evaluate(ONE_ROW, device=Device(2, seconds=0.4))
         # Were the GIL held, the thread could not have run more than once around the call.
         assert len(ticks) > 3
     finally:

@@ -9,6 +9,7 @@ import pytest
 
 from tests import samples
 from tests.parity import plain
+from zxcontract.device import Device
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.native import _core
@@ -46,7 +47,7 @@ def test_small_trees_with_parameters_and_cuts_give_the_defining_sum():
         diagram = samples.random_diagram(seed, seed % 13, parameters, 0.15 + seed % 3 * 0.17, angles="generic")
         open_count = seed // 5 % (parameters + 1)
         contraction = random_contraction(diagram, seed, open_count, seed % 3)
-        values = contraction.evaluate(samples.all_rows(parameters - open_count), threads=2).values()
+        values = contraction.evaluate(samples.all_rows(parameters - open_count), device=Device(2)).values()
         samples.assert_close(values.ravel(), samples.summed(diagram))
         counts.update(contraction.program.counts)
         ranks.update(contraction.tree.ranks()[contraction.network.leaves : -1].tolist())
@@ -71,7 +72,7 @@ def test_wide_trees_give_the_plain_merge(chain_odds):
         reach = 15 if chain_odds == 1 else 9
         diagram = samples.random_diagram(seed, 50, density=(0.5, 0.25)[seed % 2], reach=reach, angles="generic")
         contraction = random_contraction(diagram, seed, chain_odds=chain_odds)
-        samples.assert_close(contraction.evaluate(ONE_ROW, threads=2).values()[0, 0], plain.contract(diagram))
+        samples.assert_close(contraction.evaluate(ONE_ROW, device=Device(2)).values()[0, 0], plain.contract(diagram))
         counts.update(contraction.program.counts)
     assert counts["folds"] and (counts["vector_products"] > 0) == (chain_odds < 1)
 
@@ -94,8 +95,8 @@ def test_large_products_agree_with_the_chain(left, right, outside):
     assert product.program.counts["multiply_adds"] >= 2**13
     # A chain over 48 dense leaves is too wide for the plain merge, and has been checked against it above.
     chain = random_contraction(diagram, 0, chain_odds=1)
-    one, two = (product.evaluate(ONE_ROW, threads=threads).values()[0, 0] for threads in (1, 2))
-    samples.assert_close(one, chain.evaluate(ONE_ROW, threads=2).values()[0, 0])
+    one, two = (product.evaluate(ONE_ROW, device=Device(threads)).values()[0, 0] for threads in (1, 2))
+    samples.assert_close(one, chain.evaluate(ONE_ROW, device=Device(2)).values()[0, 0])
     assert one == two
 
 
@@ -138,7 +139,7 @@ def test_single_precision_gives_the_defining_sum():
     for seed in range(100):
         diagram = samples.random_diagram(seed, 3 + seed % 11, 3, 0.15 + seed % 3 * 0.17, angles="generic")
         contraction = single(random_contraction(diagram, seed, seed % 4, seed % 3))
-        values = contraction.evaluate(samples.all_rows(3 - seed % 4), threads=2).values()
+        values = contraction.evaluate(samples.all_rows(3 - seed % 4), device=Device(2)).values()
         samples.assert_close(values.ravel(), samples.summed(diagram), 1e-5)
 
 
@@ -149,7 +150,7 @@ def test_wide_tables_in_single_precision_are_near_double_at_8_bytes_an_entry(cha
         diagram = samples.random_diagram(seed, 56, 2, (0.5, 0.25)[seed % 2], reach, angles="generic")
         double = random_contraction(diagram, seed, 2, chain_odds=chain_odds)
         expected = double.evaluate(ONE_ROW).values()
-        one, two = (single(double).evaluate(ONE_ROW, threads=threads).values() for threads in (1, 2))
+        one, two = (single(double).evaluate(ONE_ROW, device=Device(threads)).values() for threads in (1, 2))
         samples.assert_close(one, expected, 1e-5)
         assert np.abs(one - expected).max() > 1e-10 * np.abs(expected).max()
         assert (one == two).all()
@@ -169,7 +170,7 @@ def test_kept_tables_change_no_answer_and_stay_within_their_room():
         expected = without.evaluate(rows).values()
         for spare in (64, 1000, 1 << 20):
             contraction = sliced(seed, spare)
-            one, two = (contraction.evaluate(rows, threads=threads).values() for threads in (1, 2))
+            one, two = (contraction.evaluate(rows, device=Device(threads)).values() for threads in (1, 2))
             samples.assert_close(one, expected)
             assert (one == two).all()
             kept[spare] += (count := contraction.program.counts["kept_tables"])

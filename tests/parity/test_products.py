@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from tests import samples
+from zxcontract.device import Device
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.parity.contraction import Contraction
@@ -75,6 +76,6 @@ def test_a_product_of_each_shape(rows, columns, batch, depth):
     double = Contraction.restore(diagram, diagram.parameters, merges, (), 0)
     assert double.program.counts["multiply_adds"] == 2 ** (rows + columns + batch + depth)
     for contraction, tolerance in ((double, 1e-12), (dataclasses.replace(double, precision="single"), 1e-4)):
-        one, two = (contraction.evaluate(ONE_ROW, threads=threads).values()[0] for threads in (1, 2))
+        one, two = (contraction.evaluate(ONE_ROW, device=Device(threads)).values()[0] for threads in (1, 2))
         samples.assert_close(one, answer, tolerance)
         assert (one == two).all()

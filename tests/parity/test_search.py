@@ -7,6 +7,7 @@ import pytest
 from comparisons import generators
 from tests import samples
 from zxcontract.circuits.read import read_circuit
+from zxcontract.device import Device
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.diagram.question import Question
 from zxcontract.layouts.layout import ONE_ROW
@@ -66,7 +67,9 @@ def test_slicing_fits_the_memory_and_keeps_the_value(seed):
     search.slice_to_fit(1e9, math.inf)
     sliced = search.contraction()
     assert sliced.cuts and sliced.bytes <= whole.bytes // 6
-    samples.assert_close(sliced.evaluate(ONE_ROW, threads=2).values(), whole.evaluate(ONE_ROW, threads=2).values())
+    samples.assert_close(
+        sliced.evaluate(ONE_ROW, device=Device(2)).values(), whole.evaluate(ONE_ROW, device=Device(2)).values()
+    )
 
 
 def grid_diagram(side, cycles):
@@ -80,7 +83,9 @@ def test_a_job_that_fits_is_sliced_when_that_is_faster_and_keeps_its_value(monke
     search.slice_for_speed(1e8)
     sliced = search.contraction()
     assert sliced.cuts and sliced.width < whole.width and search.work < work
-    samples.assert_close(sliced.evaluate(ONE_ROW, threads=2).values(), whole.evaluate(ONE_ROW, threads=2).values())
+    samples.assert_close(
+        sliced.evaluate(ONE_ROW, device=Device(2)).values(), whole.evaluate(ONE_ROW, device=Device(2)).values()
+    )
 
 
 def test_tables_that_stay_in_the_caches_are_not_sliced():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests import samples
+from zxcontract.device import Device
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.native import _core
@@ -23,7 +24,9 @@ def test_every_assignment_gets_the_defining_sum(decomposition, angles):
             Decomposed.by_formula(diagram, open_count, decomposition),
             samples.all_rows(parameters - open_count),
         )
-        values = sum(engine.evaluate(rows, share, 1 + seed % 5, threads=2).values() for share in range(1 + seed % 5))
+        values = sum(
+            engine.evaluate(rows, share, 1 + seed % 5, device=Device(2)).values() for share in range(1 + seed % 5)
+        )
         expected = samples.summed(diagram)
         np.testing.assert_allclose(values.ravel(), expected, rtol=1e-10, atol=1e-11)
         nonzero += np.abs(expected).max() > 1e-3
@@ -66,7 +69,7 @@ def test_components_are_evaluated_apart():
     block = samples.random_diagram(4, 12, density=0.5, angles="t")
     edges = np.concatenate([block.edges + 12 * copy for copy in range(30)])
     diagram = Diagram.from_arrays(edges, np.tile(block.graph.eighths(), 30))
-    value, terms = Decomposed.by_formula(diagram, 0, "cats").evaluate_counting(ONE_ROW, threads=2)
+    value, terms = Decomposed.by_formula(diagram, 0, "cats").evaluate_counting(ONE_ROW, device=Device(2))
     samples.assert_close(value.values()[0, 0], (samples.summed(block)[0] / block.scalar.values()[0, 0]) ** 30)
     assert terms < 30 * 2**6
 
@@ -79,7 +82,7 @@ def test_large_graphs_that_one_cut_breaks_up(spiders, copies):
     diagram = Diagram.from_arrays(edges, [1, *np.tile(block.graph.eighths(), copies)], [0.2] + [0] * spiders * copies)
     search = Search(diagram, 0, 1, 1 << 30, 0, 1)
     engine = Decomposed.by_formula(diagram, 0, "cut")
-    one, two = (engine.evaluate(ONE_ROW, threads=threads).values() for threads in (1, 2))
+    one, two = (engine.evaluate(ONE_ROW, device=Device(threads)).values() for threads in (1, 2))
     samples.assert_close(one, search.contraction().evaluate(ONE_ROW).values())
     assert one == two
 
@@ -89,6 +92,8 @@ def test_a_table_of_several_tiles(angles):
     for seed in range(3):
         diagram = samples.random_diagram(seed, 5, _core.TILE_BITS + 2, 0.2 + 0.15 * seed, angles=angles)
         engine = Decomposed.by_formula(diagram, diagram.parameters, "cats")
-        by_threads = [[engine.evaluate(ONE_ROW, share, 2, threads).values() for share in (0, 1)] for threads in (2, 5)]
+        by_threads = [
+            [engine.evaluate(ONE_ROW, share, 2, Device(threads)).values() for share in (0, 1)] for threads in (2, 5)
+        ]
         np.testing.assert_array_equal(*by_threads)
         samples.assert_close(sum(by_threads[0])[0], samples.summed(diagram))

@@ -13,17 +13,16 @@ from numpy.typing import NDArray
 
 from zxcontract.device import Device
 from zxcontract.errors import BudgetError
-from zxcontract.execution.regrouping import regroup
+from zxcontract.execution.regrouping import regroup_within
 from zxcontract.layouts.component import Component, Segment
 from zxcontract.native import _core
 from zxcontract.parity.contraction import Contraction
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.scaled import ENTRY_BYTES, Scaled
-from zxcontract.stabiliser.decomposed import Decomposed, thread_bytes
+from zxcontract.stabiliser.decomposed import Decomposed
 from zxcontract.storage.calibration import current_rates
 from zxcontract.units import size
 
-SPARE_BYTES = 32 << 20  # where the room is not known
 _SLICES_A_BLOCK = 4096
 _TERMS_A_LAUNCH = 20_000
 
@@ -32,7 +31,6 @@ _TERMS_A_LAUNCH = 20_000
 class Evaluator:
     component: Component
     device: Device
-    spare_bytes: int = SPARE_BYTES  # beyond the component's own
     runner: _core.Runner | None = None  # of the only segment that this evaluates
 
     def evaluate(self, values: NDArray[np.uint8], share: int, shares: int) -> Scaled:
@@ -54,12 +52,14 @@ class Evaluator:
 
     def table(self, segment: Segment, given: NDArray[np.uint8], share: int = 0, shares: int = 1) -> Scaled:
         """One segment's own values, on the processor."""
-        engine, threads = segment.engine, self.device.threads
-        if isinstance(engine, Decomposed):  # each thread sums into tiles of its own, and a plan counts only one's
-            threads = min(threads, 1 + self.spare_bytes // thread_bytes(engine.open_count))
-        elif isinstance(engine, Contraction):
-            return engine.evaluate(given, share, shares, threads, self.device.check_time(), self.runner)
-        return engine.evaluate(given, share, shares, threads, self.device.check_time())
+        engine, device = segment.engine, self.device
+        device.check_time()
+        # Threads take their scratch from the device's room, so the component's other tensors must be held meanwhile.
+        own = engine.bytes + (len(given) - 1) * (ENTRY_BYTES << len(segment.open))
+        with device.holding(max(min(self.component.bytes, device.room) - own, 0)):
+            if isinstance(engine, Contraction):
+                return engine.evaluate(given, share, shares, device, self.runner)
+            return engine.evaluate(given, share, shares, device)
 
     def precompute(self, segment: Segment, given: NDArray[np.uint8]) -> SegmentTensor:
         if self._on_device(segment):
@@ -81,8 +81,8 @@ class Evaluator:
 
     def regroup(self, tensors: list[SegmentTensor]) -> Scaled:
         assert self.component.regrouping is not None
-        machine = self.device.threads, self.device.name, self.device.check_time(), current_rates().device_threshold
-        return _as_row(regroup(tensors, self.component.regrouping, *machine, precision=self.component.precision))
+        threshold, precision = current_rates().device_threshold, self.component.precision
+        return _as_row(regroup_within(self.device, tensors, self.component.regrouping, threshold, precision))
 
     def given_to(self, segment: Segment, assignments: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """The segment's own columns of values for the component's given parameters and then its sliced vertices."""
@@ -126,7 +126,7 @@ class Evaluator:
         launches = math.ceil(engine.terms / shares / _TERMS_A_LAUNCH)
         total, exponent = None, None
         for launch in range(launches):
-            terms = engine.list_terms(given, share + shares * launch, shares * launches, self.device.check_time())
+            terms = engine.list_terms(given, share + shares * launch, shares * launches, self.device)
             if exponent is None and len(terms.coefficients):
                 exponent = terms.exponent
             if exponent is not None and len(terms.coefficients):

@@ -50,8 +50,7 @@ class LayoutJob(Job[Scaled]):
     def run_piece(self, group: int, index: int, device: Device) -> Scaled:
         chosen = self._groups[group]
         component, values = chosen.component, self._values(chosen.component, chosen.rows)
-        spare_bytes = max(device.memory - (self._layout.bytes if self._in_turn else self.piece_bytes), 0)
-        evaluator = Evaluator(component, device, spare_bytes, self._runner_for(group, len(values)))
+        evaluator = Evaluator(component, device, self._runner_for(group, len(values), device))
         if chosen.segment is None:
             return evaluator.evaluate(values, index, chosen.pieces)
         segment = component.segments[chosen.segment]
@@ -99,14 +98,14 @@ class LayoutJob(Job[Scaled]):
             for chunk in chunks
         ]
 
-    def _runner_for(self, group: int, rows: int) -> _core.Runner | None:
+    def _runner_for(self, group: int, rows: int, device: Device) -> _core.Runner | None:
         if group not in self._runners:
             self._runners.clear()
             chosen = self._groups[group]
             engine = chosen.component.segments[chosen.segment or 0].engine
             alone = self._in_turn and (chosen.segment is not None or chosen.component.regrouping is None)
             if alone and isinstance(engine, Contraction) and rows << engine.network.open <= _SMALL_SUM_ENTRIES:
-                self._runners[group] = engine.runner()
+                self._runners[group] = engine.runner(device)
         return self._runners.get(group)
 
     def _values(self, component: Component, rows: slice) -> NDArray[np.uint8]:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from zxcontract.cuda import regroup_on_device, require_device
+from zxcontract.device import Device
 from zxcontract.errors import BudgetError, InputError
 from zxcontract.native import _core
 from zxcontract.regroup.order import Regrouping
@@ -41,8 +41,8 @@ def regroup_pair(
     between = {*left.indices, *right.indices}
     if len(between.intersection(keep)) != len(keep):
         raise InputError(f"keep={keep} must be distinct indices from {left.indices} and {right.indices}")
-    threshold = math.inf if device == "cpu" else device_threshold
-    return _step(left, right, tuple(keep), len(between), threads, seconds, threshold, dtype)
+    within = Device(int(threads), seconds=seconds, name=device)
+    return _step(left, right, tuple(keep), len(between), within, device_threshold, dtype)
 
 
 def regroup(
@@ -59,24 +59,29 @@ def regroup(
 
     A tensor may hold the indices of its entry in `regrouping.inputs` in any order. See `regroup_pair` for the options.
     """
-    dtype = _checked_options(threads, device, precision)
+    _checked_options(threads, device, precision)
+    return regroup_within(
+        Device(int(threads), seconds=seconds, name=device), tensors, regrouping, device_threshold, precision
+    )
+
+
+def regroup_within(
+    device: Device, tensors: Sequence[SegmentTensor], regrouping: Regrouping, threshold: float, precision: str
+) -> SegmentTensor:
+    """As `regroup`, within a job's budget."""
+    dtype = DTYPES[precision]
     if len(tensors) != len(regrouping.inputs):
         raise InputError(f"the regrouping is for {len(regrouping.inputs)} tensors, not {len(tensors)}")
     for position, (tensor, indices) in enumerate(zip(tensors, regrouping.inputs, strict=True)):
         if tensor.indices != indices and set(tensor.indices) != set(indices):
             raise InputError(f"tensor {position} has the indices {tensor.indices}, but the regrouping has {indices}")
-    threshold = math.inf if device == "cpu" else device_threshold
     if not regrouping.steps:
         only = tensors[0] if tensors else _ONE
-        return _step(only, _ONE, regrouping.output, len(only.indices), threads, seconds, threshold, dtype).on_host()
-    deadline = time.monotonic() + seconds
+        return _step(only, _ONE, regrouping.output, len(only.indices), device, threshold, dtype).on_host()
     alive = dict(enumerate(tensors))
     for result, (left, right, keep, parameters) in enumerate(regrouping.steps, len(tensors)):
-        remaining = deadline - time.monotonic()
         any_order = len(alive) > 2  # only the last result's order is seen
-        alive[result] = _step(
-            alive.pop(left), alive.pop(right), keep, parameters, threads, remaining, threshold, dtype, any_order
-        )
+        alive[result] = _step(alive.pop(left), alive.pop(right), keep, parameters, device, threshold, dtype, any_order)
     return alive.popitem()[1].on_host()
 
 
@@ -96,22 +101,20 @@ def _step(
     right: SegmentTensor,
     keep: tuple[int, ...],
     parameters: int,
-    threads: int,
-    seconds: float,
+    device: Device,
     device_threshold: float,
     dtype: np.dtype[Any],
     any_order: bool = False,
 ) -> SegmentTensor:
-    if seconds <= 0:
-        raise TimeoutError("the time limit has passed")
+    seconds = device.check_time()
     if parameters > _core.MAX_BITS:
         raise BudgetError(f"a regrouping step of 2^{parameters} operations cannot finish")
-    if 1 << parameters >= device_threshold:
+    if device.name != "cpu" and 1 << parameters >= device_threshold:
         return regroup_on_device(left, right, keep, seconds)
     left, right = _ready(left, dtype), _ready(right, dtype)
     values = np.empty(1 << len(keep), dtype)
     shift, indices = _core.regroup(
-        left.values, left.indices, right.values, right.indices, values, keep, threads, seconds, any_order
+        left.values, left.indices, right.values, right.indices, values, keep, device, any_order
     )
     return SegmentTensor.unchecked(tuple(indices), values, left.exponent + right.exponent + shift)
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from zxcontract.device import Device
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.native import _core
 from zxcontract.parity.costs import PRICES, TOUCH_WORK, merge_costs, readout_work
@@ -34,6 +34,7 @@ class Contraction:
     cuts: tuple[tuple[int, int], ...] = ()
     spare_entries: int = 0  # room for keeping tables that are the same in every evaluation
     precision: str = "double"  # or "single", for tables of complex64
+    _compiled: list[_core.PackedProgram] = field(default_factory=list, init=False, repr=False)
 
     @staticmethod
     def restore(
@@ -76,34 +77,42 @@ class Contraction:
         """What each call pays once, however many rows and slices it has."""
         return TOUCH_WORK[self.precision] * 2.0**self.tree.width
 
-    @cached_property
-    def program(self) -> _core.Program:
-        return self.network.compile(self.tree, self.spare_entries, self.precision == "single")
+    def compile(self, device: Device | None = None) -> _core.PackedProgram:
+        """The program, packed for this processor. It is made once, within the time limit of the first device."""
+        if not self._compiled:
+            self._compiled.append(
+                self.network.compile(self.tree, self.spare_entries, self.precision == "single", device)
+            )
+        return self._compiled[0]
+
+    @property
+    def program(self) -> _core.PackedProgram:
+        return self.compile()
 
     @cached_property
     def bytes(self) -> int:
-        """The most memory that one evaluation holds: exact, unless the tables are too wide for any machine."""
+        """The tables that one evaluation holds: exact, unless the tables are too wide for any machine."""
         result = (2 if self.cuts else 1) * (ENTRY_BYTES << self.network.open)
         if self.width > _core.WIDEST_TABLE or len(self.cuts) > MOST_CUTS:
             return (entry_bytes(self.precision) << self.tree.width) + result
         return self.program.bytes + result
 
-    def runner(self) -> _core.Runner:
-        return _core.Runner(self.program)
+    def runner(self, device: Device | None = None) -> _core.Runner:
+        return _core.Runner(self.compile(device))
 
     def evaluate(
         self,
         values: NDArray[np.uint8],
         share: int = 0,
         shares: int = 1,
-        threads: int = 1,
-        seconds: float = math.inf,
+        device: Device | None = None,
         runner: _core.Runner | None = None,
     ) -> Scaled:
         """A table for each row of `values` of the other parameters, summed over one of `shares` runs of slices.
 
         Calls that pass the same `runner()`, one at a time, share its memory and the tables that they have in common.
         """
-        count, runner = self.slices // shares, runner or self.runner()
-        mantissas, exponents = runner.run(values.ravel(), len(values), share * count, count, threads, seconds)
+        device = device or Device()
+        count, runner = self.slices // shares, runner or self.runner(device)
+        mantissas, exponents = runner.run(values.ravel(), len(values), share * count, count, device)
         return Scaled(mantissas.reshape(len(values), -1), exponents)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from zxcontract.device import Device
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.native import _core
 from zxcontract.scaled import ENTRY_BYTES, Scaled
@@ -93,13 +93,13 @@ class Decomposed:
         return (ENTRY_BYTES << self.open_count) + thread_bytes(self.open_count)
 
     def evaluate(
-        self, values: NDArray[np.uint8], share: int = 0, shares: int = 1, threads: int = 1, seconds: float = math.inf
+        self, values: NDArray[np.uint8], share: int = 0, shares: int = 1, device: Device | None = None
     ) -> Scaled:
         """A table for each row of `values` of the other parameters, summed over one of `shares` sets of terms."""
-        return self.evaluate_counting(values, share, shares, threads, seconds)[0]
+        return self.evaluate_counting(values, share, shares, device)[0]
 
     def evaluate_counting(
-        self, values: NDArray[np.uint8], share: int = 0, shares: int = 1, threads: int = 1, seconds: float = math.inf
+        self, values: NDArray[np.uint8], share: int = 0, shares: int = 1, device: Device | None = None
     ) -> tuple[Scaled, float]:
         """The same, with the number of terms that it reached."""
         # Each task walks down from the root, which only pays when it then has many terms.
@@ -113,16 +113,17 @@ class Decomposed:
             share,
             shares,
             tasks,
-            threads,
-            seconds,
+            device or Device(),
         )
         return Scaled(mantissas.reshape(len(values), -1), exponents), terms
 
-    def list_terms(self, values: NDArray[np.uint8], share: int, shares: int, seconds: float = math.inf) -> TermArrays:
+    def list_terms(
+        self, values: NDArray[np.uint8], share: int, shares: int, device: Device | None = None
+    ) -> TermArrays:
         """One share of the terms, unevaluated, for one row of values."""
         graph = self._assigned(values.tolist()).graph
         coefficients, eighths, couplings, offsets, masks, factors, exponent = _core.list_terms(
-            graph, self._code, share, shares, seconds
+            graph, self._code, share, shares, device or Device()
         )
         shape = len(coefficients), self.open_count
         return TermArrays(

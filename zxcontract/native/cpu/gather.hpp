@@ -6,37 +6,25 @@
 
 #include <span>
 
-#include "program/program.hpp"
+#include "cpu/packed.hpp"
 
 namespace zx {
 
-// Terms that are packed at once. The panels of 2^Product::kLowRowBits rows then fit the second-level cache.
+// Terms that are packed at once. The panels of 2^PackedProduct::kLowRowBits rows then fit the second-level cache.
 inline constexpr int kDepthBits = 7;
-
-inline Word image(std::span<const Word> directions, Word index) {
-    Word sum = 0;
-    for_each_bit(index, [&](int at) { sum ^= directions[at]; });
-    return sum;
-}
-
-inline Pauli power(std::span<const Pauli> generators, Word index) {
-    Pauli product;
-    for_each_bit(index, [&](int at) { product *= generators[at]; });
-    return product;
-}
 
 class Gather {
    public:
     using Shifts = std::array<Shift, 1 << kDepthBits>;
 
     // Packs the span of `rows`, in panels of the first `panel_bits`, for each value of the first `depth_bits` terms.
-    Gather(const Place& place, const void* table, double scale, std::span<const Word> rows, int panel_bits,
+    Gather(const PlacedTable& place, const void* table, double scale, std::span<const Word> rows, int panel_bits,
            std::span<const Pauli> summed, int depth_bits)
         : summed_(summed), panel_(rows.first(panel_bits)), rows_(bit(int(rows.size()))), terms_(bit(depth_bits)) {
         for (Word row = 1; row < rows_.size(); ++row) rows_[row] = rows_[row & (row - 1)] ^ rows[lowest(row)];
         for (Word term = 1; term < terms_.size(); ++term) {
             const Pauli& fresh = summed[lowest(term)];
-            const Term& rest = terms_[term & (term - 1)];
+            const ListedTerm& rest = terms_[term & (term - 1)];
             terms_[term] = {fresh * rest.pauli, rest.z_lanes ^ on_lanes(fresh)};
         }
         view_ = {table,
@@ -69,7 +57,7 @@ class Gather {
     std::size_t packed_parts() const { return 2 * rows_.size() * terms_.size(); }
 
    private:
-    struct Term {
+    struct ListedTerm {
         Pauli pauli;
         unsigned z_lanes = 0;
     };
@@ -84,7 +72,8 @@ class Gather {
         for (Word lane = 0; lane <= lanes; ++lane) {
             const Word block = rows_[lane] & ~lanes;
             const int source = int(std::find(view_.sources, view_.sources + view_.source_count, block) - view_.sources);
-            view_.sources[source] = block, view_.source_of_lane[lane] = std::uint8_t(source);
+            view_.sources[source] = block;
+            view_.source_of_lane[lane] = std::uint8_t(source);
             view_.source_count = std::max(view_.source_count, source + 1);
         }
     }
@@ -92,14 +81,14 @@ class Gather {
     std::span<const Pauli> summed_;
     std::span<const Word> panel_;
     std::vector<Word> rows_;
-    std::vector<Term> terms_;
+    std::vector<ListedTerm> terms_;
     PackView view_;
 };
 
 // A product about to run. The scales bring each operand's largest part near 1.
 template <class Part>
 struct ProductRun {
-    const Product& product;
+    const PackedProduct& product;
     const Kernels& kernels;
     Part* arena;
     double left_scale, right_scale;
@@ -109,7 +98,7 @@ struct ProductRun {
     const int rows = int(product.left.own.size()), columns = int(product.right.own.size()),
               batch = int(product.left.batch.size()), depth = int(product.left.summed.size());
 
-    Part* table(const Place& place) const { return arena + place.offset; }
+    Part* table(const PlacedTable& place) const { return arena + place.offset; }
 };
 
 // For products with too few rows to fill the register tile. Returns the largest part of the output.

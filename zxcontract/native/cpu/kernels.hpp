@@ -15,13 +15,15 @@ namespace zx {
 enum class Precision { Double = 0, Single = 1 };
 
 // Sizes that suit the caches are given for doubles. Twice as many floats fit, which is one more bit.
-constexpr int spare_bits(Precision precision) { return precision == Precision::Single; }
+constexpr int spare_bits(Precision precision) { return precision == Precision::Single ? 1 : 0; }
 constexpr std::size_t part_bytes(Precision precision) { return sizeof(double) >> spare_bits(precision); }
 
-inline constexpr int kTileBits = 11;     // 32 KiB: a tile stays in the first-level cache
-inline constexpr int kCachedBits = 15;   // 512 KiB: a table of this rank stays in the second
-inline constexpr int kMostLaneBits = 4;  // floats in AVX-512
-inline constexpr int kMostTileOps = 32;  // bounds a pass's stack arrays, and its growth between two rescalings
+inline constexpr int kPassTileBits = 11;  // 32 KiB: a tile stays in the first-level cache
+inline constexpr int kCachedBits = 15;    // 512 KiB: a table of this rank stays in the second
+inline constexpr int kMostLaneBits = 4;   // floats in AVX-512
+inline constexpr int kMostTileOps = 32;   // bounds a pass's stack arrays, and its growth between two rescalings
+
+constexpr bool is_prefetched(int rank, Precision precision) { return rank > kCachedBits + spare_bits(precision); }
 
 // A chain is consecutive steps whose shifts span so few blocks that registers hold them from the first to the last.
 // A step alone is bound by the first-level cache, and in a chain by its arithmetic, which is two or three times faster.
@@ -30,7 +32,7 @@ inline constexpr int kMostChainBits = 3;
 constexpr int chain_bits(std::size_t vector_bytes) { return vector_bytes == 64 ? 3 : vector_bytes == 32 ? 2 : 0; }
 
 // A step's part in a chain. Offsets are in bytes, within the tile.
-struct Link {
+struct ChainLink {
     std::uint8_t length = 0;  // of the chain, in its first step; 0 if there is none
     std::uint8_t x = 0;       // on the number of a held block
     std::uint8_t signs = 0;   // bit j is the sign of held block j, against block 0
@@ -56,22 +58,22 @@ struct TileOp {
     std::uint32_t first, middle, last;
     std::uint32_t x_offset;
     std::uint64_t z_base;  // over the address of the coset
-    Link link = {};
+    ChainLink link = {};
 };
 
 // A Mix acts on the four entries i ^ x_s, for x_s in 0, x1, x2, x1 ^ x2. The class of i is z1.i + 2 z2.i.
 struct MixShape {
-    struct Member {
+    struct Corner {
         std::uint32_t x_offset;
         std::uint8_t x_lanes, s, class_change;
     };
-    struct Parity {
+    struct ClassBit {
         std::uint64_t z_base;
         std::uint32_t z_offset, z_lanes;
     };
-    // The first `blocks` members lie in different blocks, and the others in other lanes of those.
-    Member members[4];
-    Parity parities[2];
+    // The first `blocks` corners lie in different blocks, and the others in other lanes of those.
+    Corner corners[4];
+    ClassBit class_bits[2];
     int blocks;
 };
 
@@ -99,8 +101,12 @@ struct PassView {
     int op_count;
     const std::uint64_t *loads, *stores;  // each block's address within its coset, before and after
     int load_count;
-    std::uint32_t stored_bits;  // those of a block's number that are live at the end
-    std::uint64_t base_mask;    // the address bits that number the cosets
+    // The tile's first block is the one whose number has, as bit k, the parity of the coset's base with mask k.
+    const std::uint64_t* load_parities;
+    int load_parity_count;
+    const std::uint64_t* fetches;  // the same blocks as the loads, with the directions in ascending order
+    std::uint32_t stored_bits;     // those of a block's number that are live at the end
+    std::uint64_t base_mask;       // the address bits that number the cosets
     bool prefetch;
 };
 
@@ -186,12 +192,7 @@ struct Kernels {
     const HalvesKernels *vector_halves, *scalar_halves;
 };
 
-// The widest set that this processor runs. It reads the environment, so ask once and keep the answer.
+// Those of chosen_kernel_set(). It reads the environment, so ask once and keep the answer.
 const Kernels& chosen_kernels(Precision precision);
-
-// Each is indexed by Precision.
-extern const PassKernel scalar_passes[2], portable_passes[2], avx2_passes[2], avx512_passes[2];
-extern const HalvesKernels scalar_halves[2], portable_halves[2], avx2_halves[2], avx512_halves[2];
-extern const ProductKernels portable_products[2], avx2_products[2], avx512_products[2];
 
 }  // namespace zx

@@ -1,23 +1,23 @@
-// Running a program.
+// Running a packed program for many rows and slices.
 #pragma once
 
 #include <memory>
 
-#include "program/program.hpp"
+#include "cpu/evaluation.hpp"
 
 namespace zx {
 
-class Machine;
-
 // Holds its memory and kept tables from call to call, so the pieces of a job share them. No answer depends on the calls
 // before it, or on the team. It serves one call at a time, and the program must outlive it.
-class Runner {
+//
+// Its memory counts against the budget of the last call. It needs room for the program's bytes and, to sum several
+// slices, for one more answer.
+class ProgramRunner {
    public:
-    explicit Runner(const Program& program);
-    Runner(const Runner&) = delete;
-    ~Runner();
+    explicit ProgramRunner(const PackedProgram& packed) : packed_(packed) {}
+    ProgramRunner(const ProgramRunner&) = delete;
 
-    const Program& program() const { return program_; }
+    const Network& network() const { return packed_.program.network; }
 
     // For each row of values of the given parameters, the sum of `slices` slices from `first`: a table over the open
     // parameters, and its exponent.
@@ -25,10 +25,13 @@ class Runner {
              std::span<std::int64_t> exponents, Team& team);
 
    private:
-    Machine& machine(int worker);
+    void prepare_first(const Team& team);
+    void prepare_others(const Team& team);
 
-    const Program& program_;
-    std::vector<std::unique_ptr<Machine>> machines_;  // by worker, each made when first used
+    const PackedProgram& packed_;
+    std::vector<std::unique_ptr<SliceEvaluator>> evaluators_;  // one for each thread that has had an arena of its own
+    std::shared_ptr<Allocator> allocator_;
+    Reservation others_;  // what all but the first hold besides their arenas
 };
 
 }  // namespace zx

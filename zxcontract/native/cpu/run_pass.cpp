@@ -1,6 +1,4 @@
 // Running passes, and reaching single entries of a table.
-#include <cstring>
-
 #include "cpu/passes.hpp"
 
 namespace zx {
@@ -14,7 +12,7 @@ constexpr int kSharesEachBits = 3;
 constexpr int kLeastShareBits = 2, kMostShareBits = 10;
 
 template <class Part>
-void relay(const Relayout& relayout, Part* table) {
+void change_lanes(const Relayout& relayout, Part* table) {
     const auto& [before, after] = relayout;
     const Word lanes = bit(std::max(before.lane_bits, after.lane_bits));
     for (Word first = 0; first < bit(after.rank); first += lanes) {
@@ -39,14 +37,16 @@ Complex Storage::entry(const void* table, Precision precision, Word index) const
 
 void Storage::set_entry(void* table, Precision precision, Word index, Complex value) const {
     const auto write = [&](auto* parts) {
-        parts[address(index)] = value.real(), parts[address(index) ^ imaginary()] = value.imag();
+        parts[address(index)] = value.real();
+        parts[address(index) ^ imaginary()] = value.imag();
     };
-    precision == Precision::Single ? write(static_cast<float*>(table)) : write(static_cast<double*>(table));
+    if (precision == Precision::Single) write(static_cast<float*>(table));
+    else write(static_cast<double*>(table));
 }
 
 void run_relayout(const Relayout& relayout, Precision precision, void* table) {
-    precision == Precision::Single ? relay(relayout, static_cast<float*>(table))
-                                   : relay(relayout, static_cast<double*>(table));
+    if (precision == Precision::Single) change_lanes(relayout, static_cast<float*>(table));
+    else change_lanes(relayout, static_cast<double*>(table));
 }
 
 double run_pass(const Pass& pass, const Kernels& kernels, void* table, const Coefficient* coefficients, Team* team) {
@@ -65,9 +65,12 @@ double run_pass(const Pass& pass, const Kernels& kernels, const TableSet& set, c
                         pass.loads.data(),
                         pass.stores.data(),
                         int(pass.loads.size()),
+                        pass.load_parities.data(),
+                        int(pass.load_parities.size()),
+                        pass.fetches.empty() ? pass.loads.data() : pass.fetches.data(),
                         pass.stored_bits,
                         pass.base_mask,
-                        pass.before.rank > kCachedBits + spare_bits(kernels.precision)};
+                        is_prefetched(pass.before.rank, kernels.precision)};
     const PassKernel kernel = pass.before.lane_bits ? kernels.vector_pass : kernels.scalar_pass;
     const int coset_bits = ones(pass.base_mask);
     if (!team || coset_bits < kSharedCosetBits) return kernel(view, 0, bit(coset_bits));
@@ -76,7 +79,10 @@ double run_pass(const Pass& pass, const Kernels& kernels, const TableSet& set, c
     std::vector<double> peaks(team->size(), 0);
     team->for_each(bit(coset_bits - share_bits), [&](std::size_t share, int worker) {
         Word base = 0, index = share << share_bits;
-        for_each_bit(pass.base_mask, [&](int at) { base |= (index & 1) << at, index >>= 1; });
+        for_each_bit(pass.base_mask, [&](int at) {
+            base |= (index & 1) << at;
+            index >>= 1;
+        });
         peaks[worker] = std::max(peaks[worker], kernel(view, base, bit(share_bits)));
     });
     return *std::ranges::max_element(peaks);

@@ -9,6 +9,7 @@
 #include "common/arena.hpp"
 #include "cpu/gather.hpp"
 #include "cpu/kernels/flush.hpp"
+#include "cpu/scratch.hpp"
 
 namespace zx {
 namespace {
@@ -25,13 +26,13 @@ constexpr int kMostNearBatchBits = 4;
 constexpr int kStreamedRank = 21;  // in doubles; a larger output would leave the caches before it is read
 
 // How the indices are split between a task and the number of the task.
-struct Split {
+struct TaskSplit {
     int strip, near_batch = 0, near_depth, rows, columns, tasks;
 
     template <class Part>
-    explicit Split(const ProductRun<Part>& run)
-        : strip(std::min(run.rows, Product::kLowRowBits)), near_depth(std::min(run.depth, kDepthBits)) {
-        const Product::Operand& left = run.product.left;
+    explicit TaskSplit(const ProductRun<Part>& run)
+        : strip(std::min(run.rows, PackedProduct::kLowRowBits)), near_depth(std::min(run.depth, kDepthBits)) {
+        const PackedProduct::Gathered& left = run.product.left;
         Span<Word> runs;
         for (int at = 0; at < strip; ++at) runs.add(left.own[at] >> kSharedRunBits);
         for (int at = 0; at < near_depth; ++at) runs.add(left.summed[at].x >> kSharedRunBits);
@@ -45,8 +46,10 @@ struct Split {
         rows = std::clamp(rows, strip, run.rows);
         tasks = run.batch - near_batch + run.rows - rows + run.columns - columns;
         // Large tasks gather each entry fewer times, but every thread needs some.
-        for (; bit(tasks) < Word(run.team.size()) && (rows > strip || columns > kLeastColumnBits); ++tasks)
-            --(rows > strip && (rows >= columns || columns <= kLeastColumnBits) ? rows : columns);
+        for (; bit(tasks) < Word(run.team.size()) && (rows > strip || columns > kLeastColumnBits); ++tasks) {
+            if (rows > strip && (rows >= columns || columns <= kLeastColumnBits)) --rows;
+            else --columns;
+        }
     }
 };
 
@@ -61,32 +64,41 @@ class BlockedProduct {
           panel_bits_(std::min(split_.columns, std::max(run.kernels.lane_bits, kernels_.column_bits))),
           left_(gather(product_.left, run.left_scale, split_.strip, run.kernels.lane_bits)),
           right_(gather(product_.right, run.right_scale, split_.columns, panel_bits_)) {
-        if (product_.left.table.rank > kCachedBits + spare_bits(run.kernels.precision)) list_strip_blocks();
+        if (is_prefetched(product_.left.table.rank, run.kernels.precision)) list_strip_blocks();
     }
 
     double operator()() const {
-        std::vector<Worker> workers(run_.team.size());
-        run_.team.for_each(bit(split_.tasks), [&](std::size_t task, int worker) { run_task(task, workers[worker]); });
+        const int threads = std::min<Word>(threads_with_room(run_.team, scratch_bytes()), bit(split_.tasks));
+        const Reservation reservation = reserve_scratch(run_.team, threads * scratch_bytes());
+        std::vector<ThreadState> workers(threads);
+        for_each_on(run_.team, threads, bit(split_.tasks),
+                    [&](std::size_t task, int worker) { run_task(task, workers[worker]); });
         Part peak = 0;
-        for (const Worker& worker : workers) peak = std::max(peak, *std::ranges::max_element(worker.peaks));
+        for (const ThreadState& worker : workers) peak = std::max(peak, *std::ranges::max_element(worker.peaks));
         return peak;
     }
 
    private:
-    struct Worker {
+    struct ThreadState {
         alignas(64) std::array<Part, 1 << kMostLaneBits> peaks{};
         std::optional<Arena> scratch;
         Word packed = ~Word{0};  // the columns and batch that the scratch holds
     };
 
-    Gather gather(const Product::Operand& from, double scale, int row_bits, int panel_bits) const {
+    // At most 1.25 MiB. An arena may fill its huge page, so that is what is counted.
+    std::size_t packed_bytes() const {
+        return sizeof(Part) * (left_.packed_parts() + (right_.packed_parts() << split_.near_batch));
+    }
+    std::size_t scratch_bytes() const { return Arena::most_bytes(packed_bytes()); }
+
+    Gather gather(const PackedProduct::Gathered& from, double scale, int row_bits, int panel_bits) const {
         return Gather(from.table, run_.table(from.table), scale, std::span(from.own).first(row_bits), panel_bits,
                       from.summed, split_.near_depth);
     }
 
     // The blocks that a strip reads, from its first, in the order of their addresses.
     void list_strip_blocks() {
-        const Product::Operand& left = product_.left;
+        const PackedProduct::Gathered& left = product_.left;
         std::vector<Word> directions;
         const auto add = [&](Word direction) { include(directions, direction & ~low_bits(left.table.lane_bits)); };
         for (int at = 0; at < split_.strip; ++at) add(left.own[at]);
@@ -97,13 +109,13 @@ class BlockedProduct {
         for (const Word direction : directions) double_with(strip_blocks_, direction);
     }
 
-    static Word base(const Product::Operand& of, Word batch, Word row) {
+    static Word base(const PackedProduct::Gathered& of, Word batch, Word row) {
         return of.origin ^ image(of.batch, batch) ^ image(of.own, row);
     }
 
     Ahead ahead_of(Word batch, Word row, Word term) const {
         if (strip_blocks_.empty() || row >> run_.rows) return {};
-        const Product::Operand& left = product_.left;
+        const PackedProduct::Gathered& left = product_.left;
         const Word first = base(left, batch, row) ^ power(left.summed, term).x;
         const int tiles =
             split_.near_batch + split_.strip - kernels_.row_bits + std::max(split_.columns - kernels_.column_bits, 0);
@@ -111,19 +123,22 @@ class BlockedProduct {
                 strip_blocks_.data() + strip_blocks_.size(), std::max(int(strip_blocks_.size() >> tiles), 1)};
     }
 
-    void run_task(Word task, Worker& worker) const {
+    void run_task(Word task, ThreadState& worker) const {
         [[maybe_unused]] const FlushToZero<Part> flush;
-        const auto take = [&](int count) { return std::exchange(task, task >> count) & low_bits(count); };
+        const auto take = [&](int count) {
+            const Word taken = task & low_bits(count);
+            task >>= count;
+            return taken;
+        };
         const Word first_row = take(run_.rows - split_.rows) << split_.rows, last_row = first_row + bit(split_.rows);
-        const bool one_stretch = run_.depth == split_.near_depth,
-                   packed = std::exchange(worker.packed, task) == task && one_stretch;
+        const bool one_stretch = run_.depth == split_.near_depth, packed = one_stretch && worker.packed == task;
+        worker.packed = task;
         const Word first_column = take(run_.columns - split_.columns) << split_.columns,
                    first_batch = task << split_.near_batch;
         const bool streams = one_stretch && product_.out.rank > kStreamedRank + spare_bits(run_.kernels.precision);
+        const Store first_store = streams ? Store::Stream : Store::Set;
 
-        if (!worker.scratch)
-            worker.scratch.emplace(sizeof(Part) *
-                                   (left_.packed_parts() + (right_.packed_parts() << split_.near_batch)));
+        if (!worker.scratch) worker.scratch.emplace(packed_bytes());
         Part* const rows = static_cast<Part*>(worker.scratch->data());
         const auto columns = [&](Word member) { return rows + left_.packed_parts() + member * right_.packed_parts(); };
         Gather::Shifts shifts;
@@ -144,10 +159,7 @@ class BlockedProduct {
                     const Word index =
                         (((first_batch | member) << run_.rows | row) << run_.columns) + (first_column << split_.strip);
                     kernels_.multiply({rows, columns(member), run_.table(product_.out) + 2 * index, 1 << split_.strip,
-                                       1 << split_.columns, panel_bits_, int(stretch),
-                                       term      ? Store::Add
-                                       : streams ? Store::Stream
-                                                 : Store::Set},
+                                       1 << split_.columns, panel_bits_, int(stretch), term ? Store::Add : first_store},
                                       ahead, worker.peaks.data());
                 }
             }
@@ -157,9 +169,9 @@ class BlockedProduct {
     }
 
     const ProductRun<Part>& run_;
-    const Product& product_;
+    const PackedProduct& product_;
     const ProductKernels& kernels_;
-    const Split split_;
+    const TaskSplit split_;
     const int panel_bits_;  // of the columns
     const Gather left_, right_;
     std::vector<Word> strip_blocks_;  // none if the operand is in a cache already
@@ -167,8 +179,8 @@ class BlockedProduct {
 
 }  // namespace
 
-double run_product(const Product& product, const Kernels& kernels, void* arena, double left_scale, double right_scale,
-                   Team& team) {
+double run_product(const PackedProduct& product, const Kernels& kernels, void* arena, double left_scale,
+                   double right_scale, Team& team) {
     const auto run_in = [&]<class Part>(Part* parts) {
         const ProductRun<Part> run{product, kernels, parts, left_scale, right_scale, team};
         return run.rows < kernels.products->row_bits ? thin_product(run) : BlockedProduct<Part>(run)();

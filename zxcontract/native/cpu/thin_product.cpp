@@ -5,6 +5,7 @@
 #include "common/arena.hpp"
 #include "cpu/gather.hpp"
 #include "cpu/kernels/flush.hpp"
+#include "cpu/scratch.hpp"
 
 namespace zx {
 namespace {
@@ -20,15 +21,17 @@ constexpr int kWantedTaskBits = 6;
 
 template <class Part>
 double store(const ProductRun<Part>& run, Word index, Complex value) {
-    const Place& out = run.product.out;
+    const PlacedTable& out = run.product.out;
     Part* const real = run.table(out) + out.address(index);
-    real[0] = Part(value.real()), real[out.imaginary()] = Part(value.imag());
+    real[0] = Part(value.real());
+    real[out.imaginary()] = Part(value.imag());
     return magnitude(value);
 }
 
 template <class Part>
 double scalar_product(const ProductRun<Part>& run) {
-    const auto read = [&](const Product::Operand& from, double scale, Word batch, const Pauli& term, Complex* entries) {
+    const auto read = [&](const PackedProduct::Gathered& from, double scale, Word batch, const Pauli& term,
+                          Complex* entries) {
         const Part* const table = run.table(from.table);
         Word address = from.origin ^ image(from.batch, batch) ^ term.x;
         for (Word count = 0; count < bit(int(from.own.size())); ++count) {
@@ -37,7 +40,7 @@ double scalar_product(const ProductRun<Part>& run) {
                                           eighth_root(2 * term.quarters_from(address));
         }
     };
-    const Product::Operand &left = run.product.left, &right = run.product.right;
+    const PackedProduct::Gathered &left = run.product.left, &right = run.product.right;
     const int cell_bits = run.rows + run.columns;
     Complex cell[1 << 2 * kMostOwnBits], rows[1 << kMostOwnBits], columns[1 << kMostOwnBits];
     double peak = 0;
@@ -76,10 +79,14 @@ class LaneProduct {
     double operator()() const {
         const int group_bits = std::clamp(kThinTaskBits - depth_ - run_.rows, 0, batch_bits_);
         std::vector<Complex> pieces(piece_bits_ ? bit(piece_bits_ + run_.product.out.rank) : 0);
-        std::vector<double> peaks(run_.team.size(), 0);
-        std::vector<std::optional<Arena>> scratch(run_.team.size());
-        run_.team.for_each(bit(piece_bits_ + batch_bits_ - group_bits), [&](std::size_t task, int worker) {
-            if (!scratch[worker]) scratch[worker].emplace(2 * sizeof(Part) * left_.gather.packed_parts());
+        const std::size_t scratch_bytes = 2 * sizeof(Part) * left_.gather.packed_parts();
+        const int threads = threads_with_room(run_.team, scratch_bytes);
+        const Reservation reservation =
+            reserve_scratch(run_.team, threads * scratch_bytes + pieces.size() * sizeof(Complex));
+        std::vector<double> peaks(threads, 0);
+        std::vector<std::optional<Arena>> scratch(threads);
+        for_each_on(run_.team, threads, bit(piece_bits_ + batch_bits_ - group_bits), [&](std::size_t task, int worker) {
+            if (!scratch[worker]) scratch[worker].emplace(scratch_bytes);
             const Word piece = task & low_bits(piece_bits_);
             double peak = peaks[worker];
             sum_piece(task >> piece_bits_ << group_bits, bit(group_bits), piece,
@@ -98,13 +105,13 @@ class LaneProduct {
     }
 
    private:
-    struct Side {
-        const Product::Operand& operand;
+    struct LaneOperand {
+        const PackedProduct::Gathered& operand;
         const std::vector<Word> directions;  // the lanes', then its own
         const Gather gather;
         std::vector<Pauli> lane_terms;
 
-        Side(const LaneProduct& of, const Product::Operand& from, double scale)
+        LaneOperand(const LaneProduct& of, const PackedProduct::Gathered& from, double scale)
             : operand(from),
               directions(of.directions_of(from)),
               gather(from.table, of.run_.table(from.table), scale, directions, of.lane_bits_,
@@ -118,7 +125,7 @@ class LaneProduct {
         int quarters(Word term, Word row) const { return lane_terms[term].quarters_from(row ^ lane_terms[term].x); }
     };
 
-    std::vector<Word> directions_of(const Product::Operand& operand) const {
+    std::vector<Word> directions_of(const PackedProduct::Gathered& operand) const {
         std::vector<Word> directions;
         for (int at = 0; at < term_lanes_; ++at) directions.push_back(operand.summed[at].x);
         directions.insert(directions.end(), operand.batch.begin(), operand.batch.begin() + batch_lanes_);
@@ -140,10 +147,12 @@ class LaneProduct {
             const Word batch = group << batch_lanes_;
             std::ranges::fill(sums, 0.0);
             for (Word term = piece << term_bits; term < (piece + 1) << term_bits; term += bit(near_depth_)) {
-                if (group == first_group || term_bits > near_depth_)
-                    left = left_.gather.from_term(term, left_shifts),
+                if (group == first_group || term_bits > near_depth_) {
+                    left = left_.gather.from_term(term, left_shifts);
                     right = right_.gather.from_term(term, right_shifts);
-                kernels.pack(left, left_.row(batch, 0), rows), kernels.pack(right, right_.row(batch, 0), columns);
+                }
+                kernels.pack(left, left_.row(batch, 0), rows);
+                kernels.pack(right, right_.row(batch, 0), columns);
                 for (Word at = 0; at < bit(cell_bits); ++at)
                     kernels.add_dots(rows + (at & low_bits(run_.rows)) * panel, columns + (at >> run_.rows) * panel,
                                      1 << near_depth_, &sums[at * block]);
@@ -172,7 +181,7 @@ class LaneProduct {
     const int lane_bits_, term_lanes_, batch_lanes_;
     const int batch_bits_, depth_;  // those outside the lanes
     const int near_depth_, piece_bits_;
-    const Side left_, right_;
+    const LaneOperand left_, right_;
 };
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include <numeric>
 #include <utility>
 
-#include "common/vectors.hpp"
+#include "cpu/kernel_set.hpp"
 #include "energy/routes.hpp"
 #include "energy/schedule.hpp"
 
@@ -20,10 +20,7 @@ constexpr double kLeastFactor = 0x1p-40;
 constexpr std::size_t kGapDoubles = 264;
 constexpr std::size_t kTileDoubles = bit(kSweepBits), kRunDoubles = bit(kRunBits);
 
-const SweepKernels& chosen_sweeps() {
-    const Vectors vectors = chosen_vectors();
-    return vectors == Vectors::Avx512 ? avx512_sweeps : vectors == Vectors::Avx2 ? avx2_sweeps : portable_sweeps;
-}
+const SweepKernels& chosen_sweeps() { return chosen_kernel_set().sweeps; }
 
 void walsh_hadamard(std::span<double> values) {
     for (std::size_t half = 1; half < values.size(); half *= 2)

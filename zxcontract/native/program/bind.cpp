@@ -1,45 +1,78 @@
-#include <nanobind/stl/map.h>
+// A program as plain Python values, for a device that is written in Python. bindings.pyi documents them.
+#include "program/bind.hpp"
 
-#include "cpu/run.hpp"
+#include "program/weights.hpp"
 #include "trees/bind_search.hpp"
 
 namespace zx {
 namespace {
 
-auto run(Runner& runner, InArray<std::uint8_t> values, std::size_t rows, Word first, Word slices, int threads,
-         double seconds) {
-    const Program& program = runner.program();
-    require(rows <= bit(kWidestTable) >> program.network.open, "the answer is too large");
-    std::vector<Complex> mantissas(rows << program.network.open);
-    std::vector<std::int64_t> exponents(rows);
-    without_gil(threads, seconds,
-                [&](Team& team) { runner.run(view(values), first, slices, mantissas, exponents, team); });
-    return std::pair(to_numpy(std::move(mantissas)), to_numpy(std::move(exponents)));
+nb::object as_python(const Pauli& pauli) { return nb::make_tuple(pauli.x, pauli.z, pauli.quarters); }
+nb::object as_python(const CoefficientSource& source) { return nb::make_tuple(source.slot, source.rows); }
+
+nb::object as_python(const TableOperation& operation) {
+    static constexpr const char* kNames[] = {"grow", "step", "fold", "gate"};
+    return nb::make_tuple(kNames[operation.kind], operation.tag, as_python(operation.pauli));
+}
+
+nb::object as_python(const Instruction& instruction);
+
+template <class Item>
+nb::object as_python(const std::vector<Item>& items) {
+    nb::list listed;
+    for (const Item& item : items) listed.append(as_python(item));
+    return listed;
+}
+
+nb::object as_python(const MultiplyTables::Input& input) {
+    return nb::make_tuple(input.table, input.origin, input.own, input.batch, as_python(input.summed));
+}
+
+nb::object as_python(const Instruction& instruction) {
+    if (const auto* start = std::get_if<StartTable>(&instruction)) return nb::make_tuple("start", start->table);
+    if (const auto* copy = std::get_if<CopyTable>(&instruction)) return nb::make_tuple("copy", copy->from, copy->to);
+    if (const auto* update = std::get_if<UpdateTable>(&instruction))
+        return nb::make_tuple("update", update->table, as_python(update->operations));
+    if (const auto* product = std::get_if<MultiplyTables>(&instruction))
+        return nb::make_tuple("multiply", as_python(product->left), as_python(product->right), product->out);
+    const ReadTable& read = std::get<ReadTable>(instruction);
+    return nb::make_tuple("read", read.table, read.point, as_python(read.shifts), read.slot);
+}
+
+auto assigned_inputs(const Program& program, InArray<std::uint8_t> values, Word slice, const Device& device) {
+    const Network& network = program.network;
+    require(values.size() == std::size_t(network.given) && slice < bit(network.cuts),
+            "the assignment does not fit the program");
+    AssignedWeights weights(network);
+    weights.assign(view(values), slice);
+    std::vector<Complex> leaves;
+    for (int leaf = 0; leaf < network.leaves; ++leaf) leaves.insert(leaves.end(), {weights[leaf][0], weights[leaf][1]});
+    Scalar scalar = network.scalar;
+    scalar *= program.normaliser;
+    weights.weigh_fixed_vertices(scalar);
+    const Reservation reservation(device.allocator, sizeof(Complex) << network.open);
+    std::vector<Complex> factors(bit(network.open));
+    without_gil(device, [&](Team& team) { weights.weigh_open_parameters(factors, team); });
+    for (Complex& factor : factors) factor *= scalar.mantissa();
+    return std::tuple(to_numpy(std::move(leaves)), to_numpy(std::move(factors)), scalar.exponent());
 }
 
 }  // namespace
 
-void bind_passes(nb::module_& module);
-
-void bind_parity(nb::module_& module) {
-    bind_passes(module);
-    bind_search(module).def(
-        "compile",
-        [](const Network& n, const Tree& tree, std::size_t spare_entries, bool single) {
-            const Precision precision = single ? Precision::Single : Precision::Double;
-            return without_gil(1, kForever,
-                               [&](Team& team) { return Program(n, tree.merges, spare_entries, precision, team); });
-        },
-        nb::arg("tree"), nb::arg("spare_entries"), nb::arg("single") = false);
-
+void bind_program(nb::module_& module) {
+    using namespace nb::literals;
     nb::class_<Program>(module, "Program")
-        .def_prop_ro(
-            "bytes",
-            [](const Program& program) { return part_bytes(program.kernels->precision) * program.arena_parts; })
-        .def_prop_ro("lane_bits", [](const Program& program) { return program.kernels->lane_bits; })
-        .def_ro("counts", &Program::counts);
-
-    nb::class_<Runner>(module, "Runner").def(nb::init<const Program&>(), nb::keep_alive<1, 2>()).def("run", &run);
+        .def("stages", [](const Program& program) { return as_python(program.stages); })
+        .def("sources", [](const Program& program) { return as_python(program.sources); })
+        .def_ro("scalar_slots", &Program::scalar_slots)
+        .def("inputs", &assigned_inputs, "values"_a, "slice"_a, "device"_a);
+    module.def(
+        "compile_program",
+        [](const Network& network, const Tree& tree, std::size_t spare_entries, int stable_bits, const Device& device) {
+            return without_gil(
+                device, [&](Team& team) { return Program(network, tree.merges, spare_entries, stable_bits, team); });
+        },
+        "network"_a, "tree"_a, "spare_entries"_a, "stable_bits"_a, "device"_a);
 }
 
 }  // namespace zx

@@ -1,26 +1,32 @@
 // From a tree to a program.
+#include <map>
 #include <utility>
 
-#include "program/placement.hpp"
 #include "program/table.hpp"
 
 namespace zx {
 namespace {
+
+constexpr int kMergesBetweenPolls = 256;
 
 // The merge sends |a, b> to (-1)^{aEb} |Pa + Qb>. So shifting (a, b) by d, with the signs that E asks for, shifts the
 // result, and is a symmetry to project onto when d is in the kernel of [P Q]. This gives one side's halves of the
 // result's X and Z operators, then of those symmetries.
 std::vector<Pauli> lifted(const std::vector<Pauli>& frame, const MergeShape& shape, int side, int rank) {
     using Displacement = std::array<Word, 2>;
-    std::array<Displacement, kWidestTable> preimages{};
-    std::vector<Displacement> kernel;
+    Displacement preimages[kWidestTable], kernel[2 * kWidestTable];
+    int kernel_size = 0;
     Word found = 0;
     for (int s : {0, 1}) {
         for (int at = 0; at < std::ssize(shape.restriction[s]); ++at) {
             const Word image = shape.restriction[s][at];
-            const bool fresh = ones(image) == 1 && !(found & image);
-            (fresh ? preimages[lowest(image)] : kernel.emplace_back())[s] = bit(at);
-            found |= fresh ? image : 0;
+            const Displacement d = s ? Displacement{0, bit(at)} : Displacement{bit(at), 0};
+            if (ones(image) == 1 && !(found & image)) {
+                preimages[lowest(image)] = d;
+                found |= image;
+            } else {
+                kernel[kernel_size++] = d;
+            }
         }
     }
     const std::size_t own_rank = frame.size() / 2;
@@ -32,23 +38,23 @@ std::vector<Pauli> lifted(const std::vector<Pauli>& frame, const MergeShape& sha
         for_each_bit(signs, [&](int at) { pauli *= frame[own_rank + at]; });
         return pauli;
     };
-    std::vector<Pauli> halves(2 * rank + kernel.size());
+    std::vector<Pauli> halves(2 * rank + kernel_size);
     for (int j = 0; j < rank; ++j) halves[j] = half(preimages[j]);
     for (std::size_t at = 0; at < own_rank; ++at)
         for_each_bit(shape.restriction[side][at], [&](int j) { halves[rank + j] *= frame[own_rank + at]; });
-    for (std::size_t k = 0; k < kernel.size(); ++k) {
+    for (int k = 0; k < kernel_size; ++k) {
         Displacement d = kernel[k];
         const int s = d[1] != 0;
         for_each_bit(shape.restriction[s][lowest(d[s])],
-                     [&](int j) { d[0] ^= preimages[j][0], d[1] ^= preimages[j][1]; });
+                     [&](int j) { d = {d[0] ^ preimages[j][0], d[1] ^ preimages[j][1]}; });
         halves[2 * rank + k] = half(d);
     }
     return halves;
 }
 
-class Compiler {
+class TreeCompiler {
    public:
-    Compiler(Program& program, const Merges& merges, Team& team)
+    TreeCompiler(Program& program, const Merges& merges, Team& team)
         : program_(program),
           network_(program.network),
           merges_(merges),
@@ -61,23 +67,22 @@ class Compiler {
         survey();
         choose_kept(spare_entries);
         program_.stages.resize(network_.cuts + 2);
-        std::vector<Place> kept_places;
+        program_.sources.reserve(leaves_ + 1);
+        program_.sources.push_back({kNoSlot, {Weight{1.0, 0.0}, Weight{1.0, 0.0}}});  // for kOnePlusTag
         for (int node = leaves_; node < root; ++node) {
             if (!slotted(node) && !keeps_[node]) continue;
             std::vector<Instruction>& out = program_.stages[stages_[node]];
-            Table table = evaluate(node, out);
+            FramedTable table = evaluate(node, out);
             if (slotted(node)) {
                 read_slot(table, node, out);
                 continue;
             }
             table.copy_in(out);
-            kept_places.push_back(table.place());
+            program_.kept_tables.push_back(table.id());
             kept_.emplace(node, std::move(table));
         }
-        Table table = leaves_ ? evaluate(root, program_.stages[0]) : start(program_.stages[0]);
+        FramedTable table = leaves_ ? evaluate(root, program_.stages[0]) : start(program_.stages[0]);
         read_answer(table);
-        place_tables(program_, kept_places);
-        program_.counts["kept_tables"] = static_cast<double>(kept_.size());
     }
 
    private:
@@ -124,14 +129,15 @@ class Compiler {
         for (int node = 2 * leaves_ - 2; node >= leaves_; --node) {
             const bool rarer = node < 2 * leaves_ - 2 && stages_[node] > run_in[node];
             keeps_[node] = rarer && !slotted(node) && (rank(node) <= width || entries(node) <= room);
-            if (keeps_[node]) total += entries(node), room -= rank(node) > width ? entries(node) : 0;
+            if (keeps_[node]) total += entries(node);
+            if (keeps_[node] && rank(node) > width) room -= entries(node);
             for (int child : merges_[node - leaves_])
                 run_in[child] = keeps_[node] || (rarer && slotted(node)) ? stages_[node] : run_in[node];
         }
         return total;
     }
 
-    // Narrow tables come first, so that one wide table cannot crowd out many.
+    // Narrow tables come first, so that one wide table cannot take the room of many.
     void choose_kept(std::size_t spare_entries) {
         int width = spare_entries ? std::min(highest(Word{spare_entries}), kWidestTable) : 0;
         double needed;
@@ -139,59 +145,64 @@ class Compiler {
         mark_kept(width, double(spare_entries) - needed);
     }
 
-    Table start(std::vector<Instruction>& out) {
-        const Place place{{}, program_.tables++};
-        out.push_back(Start{place});
-        return Table(program_, out, place);
-    }
-
-    Table fetch(int node, std::vector<Instruction>& out) {
-        if (const auto found = kept_.find(node); found != kept_.end()) return found->second;
-        Table table = start(out);
-        if (rank(node) == 0) return program_.scalar_slots.push_back(node), table;
-        table.frame.resize(2);
-        table.absorb(node, kOneBit, 0);
+    FramedTable start(std::vector<Instruction>& out) {
+        FramedTable table(program_, out, 0);
+        out.push_back(StartTable{table.id()});
         return table;
     }
 
-    Table evaluate(int top, std::vector<Instruction>& out) {
+    FramedTable fetch(int node, std::vector<Instruction>& out) {
+        if (const auto found = kept_.find(node); found != kept_.end()) return found->second;
+        FramedTable table = start(out);
+        if (rank(node) == 0) {
+            program_.scalar_slots.push_back(node);
+        } else {
+            table.frame.resize(2);
+            table.absorb(node, kOneBit, 0);
+        }
+        return table;
+    }
+
+    FramedTable evaluate(int top, std::vector<Instruction>& out) {
         std::vector<int> spine;
         int node = top;
-        for (; node >= leaves_ && !kept_.contains(node) && (node == top || !slotted(node)); node = child(node, true))
+        for (; node >= leaves_ && !kept_.contains(node) && (node == top || !slotted(node)); node = first_child(node))
             spine.push_back(node);
-        Table table = fetch(node, out);
+        FramedTable table = fetch(node, out);
         // A product reads a kept table where it is, but a step would overwrite it.
         bool borrowed = kept_.contains(node);
         for (; !spine.empty(); spine.pop_back()) {
-            const int parent = spine.back(), other = child(parent, false), side = first_side_[parent - leaves_];
+            const int parent = spine.back(), other = second_child(parent), side = first_side_[parent - leaves_];
             const MergeShape& shape = shape_.merges[parent - leaves_];
             const int kernel = table.rank() + rank(other) - rank(parent);
             if (rank(other) == 0) {
                 program_.scalar_slots.push_back(other);
                 continue;
             }
-            if (std::exchange(borrowed, false) && slotted(other)) table.copy_in(out);
+            if (borrowed && slotted(other)) table.copy_in(out);
+            borrowed = false;
             table.frame = lifted(table.frame, shape, side, rank(parent));
             if (slotted(other)) {
                 table.absorb(other, lifted(kOneBit, shape, 1 - side, rank(parent)), kernel);
             } else {
-                table.end_pass();
-                Table second = evaluate(other, out);
+                table.flush();
+                FramedTable second = evaluate(other, out);
                 second.frame = lifted(second.frame, shape, 1 - side, rank(parent));
                 table = multiply_tables(program_, out, table, second, kernel);
             }
-            if (!(spine.size() & 255)) team_.poll();
+            if (++merges_done_ % kMergesBetweenPolls == 0) team_.poll();
         }
         if (borrowed && node != top) table.copy_in(out);
         return table;
     }
 
-    int child(int node, bool first) const { return merges_[node - leaves_][first_side_[node - leaves_] ^ !first]; }
+    int first_child(int node) const { return merges_[node - leaves_][first_side_[node - leaves_]]; }
+    int second_child(int node) const { return merges_[node - leaves_][1 - first_side_[node - leaves_]]; }
 
     // Makes half of the frame diagonal. The covector that those operators fix is then one entry of the table.
-    Readout locate(Table& table, int first_entry) {
+    ReadTable locate(FramedTable& table, int first_entry) {
         for (int at = 0; at < table.rank(); ++at) table.make_diagonal(first_entry + at);
-        table.end_pass();
+        table.flush();
         std::vector<Word> masks;
         Word signs = 0;
         for (int at = 0; at < table.rank(); ++at) {
@@ -202,19 +213,19 @@ class Compiler {
         program_.normaliser.roots -= table.reference.roots;
         program_.normaliser.turn(
             {-(table.reference.eighths + 2 * table.reference.ratio(point ^ table.reference.point).value()) & 7});
-        return {table.place(), point, {}, -1};
+        return {table.id(), point, {}, kNoSlot};
     }
 
-    void read_slot(Table& table, int node, std::vector<Instruction>& out) {
-        Readout readout = locate(table, table.rank());
+    void read_slot(FramedTable& table, int node, std::vector<Instruction>& out) {
+        ReadTable readout = locate(table, table.rank());
         readout.slot = node;
         if (table.rank()) readout.shifts.push_back(table.frame[0]);
         out.push_back(std::move(readout));
     }
 
     // The answer at p is the sum of the table's entries, each with the sign of its edges to the set parameters.
-    void read_answer(Table& table) {
-        Readout readout = locate(table, 0);
+    void read_answer(FramedTable& table) {
+        ReadTable readout = locate(table, 0);
         for (int p = leaves_; p < network_.columns(); ++p) {
             Pauli signs;
             for (int at = 0; at < table.rank(); ++at)
@@ -234,15 +245,17 @@ class Compiler {
     const TreeShape shape_;
     std::vector<int> stages_;
     std::vector<bool> first_side_, keeps_;
-    std::map<int, Table> kept_;
+    std::map<int, FramedTable> kept_;
+    int merges_done_ = 0;
 };
 
 }  // namespace
 
-Program::Program(Network source, const Merges& merges, std::size_t spare_entries, Precision precision, Team& team)
-    : network(std::move(source)), kernels(&chosen_kernels(precision)) {
+Program::Program(Network source, const Merges& merges, std::size_t spare_entries, int stable_bits, Team& team)
+    : network(std::move(source)), stable_bits(stable_bits) {
+    require(stable_bits >= 0 && stable_bits <= kWidestTable, "the stable bits are out of range");
     require(network.open <= kWidestTable && network.cuts < 64, "there are too many open parameters or cuts to run");
-    Compiler(*this, merges, team).compile(spare_entries);
+    TreeCompiler(*this, merges, team).compile(spare_entries);
 }
 
 }  // namespace zx

@@ -8,21 +8,22 @@
 namespace zx {
 namespace {
 
-using Joint = PauliOn<Wide>;  // the left table's bits, then the right's
+using JointPauli = PauliOn<Wide>;  // the left table's bits, then the right's
 
 Wide joined(Word left, Word right) { return Wide{right} << 64 | left; }
-Joint joined(const Pauli& left, const Pauli& right) {
+JointPauli joined(const Pauli& left, const Pauli& right) {
     return {joined(left.x, right.x), joined(left.z, right.z), (left.quarters + right.quarters) & 3};
 }
 
-struct Roles {
+struct OperatorRoles {
     std::vector<int> paired, partners, batch;
 };
 
 // Symplectic Gram-Schmidt, starting from whatever is already diagonal on the larger table.
-Roles assign_roles(Table& large, Table& small, int first) {
+OperatorRoles assign_roles(FramedTable& large, FramedTable& small, int first) {
     const auto multiply = [&](int into, int by) {
-        large.frame[into] *= large.frame[by], small.frame[into] *= small.frame[by];
+        large.frame[into] *= large.frame[by];
+        small.frame[into] *= small.frame[by];
     };
     std::vector<int> waiting;
     for (int entry = first; entry < std::ssize(large.frame); ++entry) {
@@ -31,7 +32,7 @@ Roles assign_roles(Table& large, Table& small, int first) {
         waiting.push_back(entry);
     }
     std::ranges::stable_partition(waiting, [&](int entry) { return large.frame[entry].x != 0; });
-    Roles roles;
+    OperatorRoles roles;
     while (!waiting.empty()) {
         const int entry = waiting.back();
         waiting.pop_back();
@@ -54,18 +55,18 @@ Roles assign_roles(Table& large, Table& small, int first) {
 }
 
 // Which of these diagonal operators change sign under a shift.
-Word signature(const Table& table, const std::vector<int>& entries, Word shift) {
+Word signature(const FramedTable& table, const std::vector<int>& entries, Word shift) {
     Word bits = 0;
     for (int at = 0; at < std::ssize(entries); ++at) bits |= Word(parity(table.frame[entries[at]].z & shift)) << at;
     return bits;
 }
 
-// The directions of one table that are not summed. Low address bits come first, which keeps gathers local.
-struct Directions {
+// The directions of one table that are not summed. Those of low bits come first.
+struct FreeDirections {
     std::vector<Word> own, batch;
     Span<Word> batch_by_signature;
 
-    Directions(const Table& table, const Roles& roles) {
+    FreeDirections(const FramedTable& table, const OperatorRoles& roles) {
         Span<Word> seen;
         for (int at = 0; at < table.rank(); ++at) {
             Word direction = bit(at);
@@ -78,36 +79,42 @@ struct Directions {
     }
 };
 
-// Any basis of the partners gives the same sum, so this one too is ordered by the address bits that it serves.
-void list_sums(const Table& left, const Table& right, const Roles& roles, Product& product) {
-    Span<Word> seen;
-    for (int at = 0; at < std::max(left.rank(), right.rank()); ++at) {
-        for (const Table* table : {&left, &right}) {
-            const Word chosen = signature(*table, roles.paired, bit(at));
-            if (seen.add(chosen)) continue;
-            Pauli left_half, right_half;
-            for_each_bit(chosen, [&](int k) {
-                left_half *= left.frame[roles.partners[k]];
-                right_half *= right.frame[roles.partners[k]];
-            });
-            product.left.summed.push_back(left.place().addressed(left_half));
-            product.right.summed.push_back(right.place().addressed(right_half));
-        }
+// Projects the two reference states as the product does. Their joint index is not yet the output's.
+ReferenceOn<Wide> joint_reference(const FramedTable& left, const FramedTable& right, const OperatorRoles& roles,
+                                  const std::vector<int>& diagonal) {
+    const auto joint = [&](int entry) { return joined(left.frame[entry], right.frame[entry]); };
+    ReferenceOn<Wide> reference{{},
+                                joined(left.reference.point, right.reference.point),
+                                left.reference.eighths + right.reference.eighths,
+                                left.reference.roots + right.reference.roots};
+    reference.stabilisers.reserve(left.rank() + right.rank());
+    for (const Pauli& pauli : left.reference.stabilisers) reference.stabilisers.push_back(joined(pauli, {}));
+    for (const Pauli& pauli : right.reference.stabilisers) reference.stabilisers.push_back(joined({}, pauli));
+    for (int entry : diagonal) {
+        reference.add(joint(entry));
+        reference.roots -= 2;  // the product selects, and does not double
     }
+    for (int entry : roles.partners) reference.add(joint(entry));
+    for_each_bit(signature(left, roles.paired, Word(reference.point)),
+                 [&](int k) { reference.move_by(joint(roles.partners[k])); });
+    return reference;
 }
 
 }  // namespace
 
-Table multiply_tables(Program& program, std::vector<Instruction>& out, Table& first, Table& second, int kernel) {
-    // The larger table has the more bits of its own, and those go along the vectors.
-    Table &left = first.rank() >= second.rank() ? first : second, &right = &left == &first ? second : first;
+FramedTable multiply_tables(Program& program, std::vector<Instruction>& out, FramedTable& first, FramedTable& second,
+                            int kernel) {
+    // The larger table has the more bits of its own, and those become the low bits of the output.
+    const bool in_order = first.rank() >= second.rank();
+    FramedTable& left = in_order ? first : second;
+    FramedTable& right = in_order ? second : first;
     const int rank = left.rank() + right.rank() - kernel;
-    const Roles roles = assign_roles(left, right, 2 * rank);
+    const OperatorRoles roles = assign_roles(left, right, 2 * rank);
     std::vector<int> diagonal = roles.paired;
     diagonal.insert(diagonal.end(), roles.batch.begin(), roles.batch.end());
-    for (Table* table : {&left, &right}) {
+    for (FramedTable* table : {&left, &right}) {
         for (int entry : diagonal) table->make_diagonal(entry);
-        table->end_pass();
+        table->flush();
     }
     const auto joint = [&](int entry) { return joined(left.frame[entry], right.frame[entry]); };
 
@@ -118,63 +125,41 @@ Table multiply_tables(Program& program, std::vector<Instruction>& out, Table& fi
         ties.push_back(right.frame[entry].z);
     }
     const Word right_origin = solve_parities(ties, signs);
-    const Directions rows(left, roles), columns(right, roles);
+    FreeDirections rows(left, roles), columns(right, roles);
 
-    Product product;
-    product.left.table = left.place();
-    product.right.table = right.place();
-    product.right.origin = right.place().address(right_origin);
-    list_sums(left, right, roles, product);
+    FramedTable merged(program, out, rank);
+    MultiplyTables product{{left.id(), 0, std::move(rows.own), std::move(rows.batch), {}},
+                           {right.id(), right_origin, std::move(columns.own), {}, {}},
+                           merged.id()};
+    for (int entry : roles.partners) {
+        product.left.summed.push_back(left.frame[entry]);
+        product.right.summed.push_back(right.frame[entry]);
+    }
     std::vector<Wide> axes;  // what each bit of the output's index does to the two inputs' indices
-    for (Word direction : rows.own) {
-        axes.push_back(direction);
-        product.left.own.push_back(left.place().address(direction));
-    }
-    for (Word direction : columns.own) {
-        axes.insert(axes.begin() + std::min<int>(rows.own.size(), Product::kLowRowBits) + product.right.own.size(),
-                    joined(0, direction));
-        product.right.own.push_back(right.place().address(direction));
-    }
-    for (Word direction : rows.batch) {
+    axes.reserve(rank);
+    for (Word direction : product.left.own) axes.push_back(joined(direction, 0));
+    for (Word direction : product.right.own) axes.push_back(joined(0, direction));
+    for (Word direction : product.left.batch) {
         const Word matching = columns.batch_by_signature.express(signature(left, roles.batch, direction));
+        product.right.batch.push_back(matching);
         axes.push_back(joined(direction, matching));
-        product.left.batch.push_back(left.place().address(direction));
-        product.right.batch.push_back(right.place().address(matching));
     }
-    const int lanes = program.kernels->lane_bits;
-    product.out = {{rank, rank >= lanes ? lanes : 0}, program.tables++};
-    Table merged(program, out, product.out);
 
     Span<Wide> coordinates;
     for (int at = 0; at < rank; ++at) coordinates.add(axes[at], bit(at));
     const Wide origin = joined(0, right_origin);
+    merged.frame.reserve(2 * rank);
     for (int entry = 0; entry < 2 * rank; ++entry) {
-        Joint pauli = joint(entry);
+        JointPauli pauli = joint(entry);
         for_each_bit(signature(left, roles.paired, Word(pauli.x)), [&](int k) { pauli *= joint(roles.partners[k]); });
         Word z = 0;
         for (int at = 0; at < rank; ++at) z |= Word(parity(pauli.z & axes[at])) << at;
         merged.frame.push_back({coordinates.express(pauli.x), z, pauli.quarters_from(origin) & 3});
     }
 
-    ReferenceOn<Wide> reference{{},
-                                joined(left.reference.point, right.reference.point),
-                                left.reference.eighths + right.reference.eighths,
-                                left.reference.roots + right.reference.roots};
-    for (const Pauli& pauli : left.reference.stabilisers) reference.stabilisers.push_back(joined(pauli, {}));
-    for (const Pauli& pauli : right.reference.stabilisers) reference.stabilisers.push_back(joined({}, pauli));
-    for (int entry : diagonal)
-        reference.add(joint(entry)), reference.roots -= 2;  // the product selects, and does not double
-    for (int entry : roles.partners) reference.add(joint(entry));
-    for_each_bit(signature(left, roles.paired, Word(reference.point)),
-                 [&](int k) { reference.move_by(joint(roles.partners[k])); });
+    const ReferenceOn<Wide> reference = joint_reference(left, right, roles, diagonal);
     merged.reference = {{}, coordinates.express(reference.point ^ origin), reference.eighths & 7, reference.roots};
     merged.use_frame_as_reference();
-
-    const bool vectorised = std::ssize(rows.own) >= program.kernels->products->row_bits;
-    program.counts[vectorised ? "vector_products" : "direct_products"] += 1;
-    program.counts["batched_products"] += !roles.batch.empty();
-    program.counts["summing_products"] += !roles.paired.empty();
-    program.counts["multiply_adds"] += std::ldexp(1.0, rank + static_cast<int>(roles.paired.size()));
     out.push_back(std::move(product));
     return merged;
 }

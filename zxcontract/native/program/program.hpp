@@ -1,100 +1,90 @@
-// A tree compiled to operations on one arena of memory. It is the same for every slice and every assignment.
+// A tree compiled to operations on the index bits of numbered tables. It is the same for every slice and every
+// assignment, and says nothing of where or how a table is stored: each device packs it in its own way.
 //
 // Stages. Cut j is bit j of a slice's number, so consecutive slices share every table that only later cuts reach.
 // Stage j holds the work that cut j is the first to change. Stage `cuts` depends only on the given parameters, and the
 // last on nothing. An evaluation runs the highest stage whose input has changed, and then every lower one. Only slots
 // and kept tables pass from one stage to another, and a lower stage never writes them.
 //
-// Arena. The kept tables come first. The rest is two stacks that grow towards each other: see placement.hpp.
+// Slots. A slot holds the 2-vector of a leaf, or of a subtree of rank at most one. It has its node's number.
 //
-// Scale. A stored table is the true one times a number. Those numbers are gathered in one scalar with an exponent of
-// its own, so no product of them can overflow.
+// Lifetimes. A table that is not kept ends when it is copied, multiplied or read, which happens to the newest tables
+// first. Only the newest table changes its rank.
+//
+// The answer. It is the last table that stage 0 reads, times `normaliser`, times the sum of each of `scalar_slots`,
+// times the weights of the parameters and cuts, which weights.hpp gives.
 #pragma once
 
-#include <map>
-#include <string>
 #include <variant>
 
-#include "cpu/passes.hpp"
+#include "program/operation.hpp"
 #include "trees/tree.hpp"
 
 namespace zx {
 
-// Where a table is kept.
-struct Place : Storage {
-    int id = 0;              // under which the size of its largest entry is recorded
-    std::size_t offset = 0;  // in parts, from the start of the arena
-};
+inline constexpr int kNoSlot = -1;
 
-// A step's two coefficients, as a matrix applied to a slot. A slot holds the 2-vector of a leaf, or of a subtree of
-// rank one; slot -1 is (1, 0).
-struct Source {
+// An operation's coefficients a and c are the two rows times the 2-vector in a slot, or with kNoSlot times (1, 0).
+struct CoefficientSource {
     int slot;
-    std::array<Weight, 2> mix;
+    std::array<Weight, 2> rows;
 };
 
-struct Start {
-    Place table;
+// Makes a table of rank zero, whose entry is 1.
+struct StartTable {
+    int table;
 };
 
-// Its tags index the program's sources.
-struct PassAt {
-    Place table;
-    Pass pass;
+// The tags of its operations index the program's sources.
+struct UpdateTable {
+    int table;
+    std::vector<TableOperation> operations;
 };
 
-struct RelayoutAt {
-    Place table;
-    Relayout relayout;
+struct CopyTable {
+    int from, to;
 };
 
-// Between places that do not overlap.
-struct Move {
-    Place from, to;
-};
-
-// out[j, u, v] = sum over i of (A^i left)(j, u) * (B^i right)(j, v). Directions and Paulis act on addresses.
-struct Product {
-    struct Operand {
-        Place table;
+// out(u, v, j) = sum over s of (A^s left)(u, j) * (B^s right)(v, j), with u in the lowest bits of the index.
+// The pairs (A_k, B_k) commute with each other, so any order of the factors gives the same sum.
+struct MultiplyTables {
+    // Its entry (u, j) is at origin ^ image(own, u) ^ image(batch, j). With the shifts of `summed`, those directions
+    // are a basis of its index.
+    struct Input {
+        int table = 0;
         Word origin = 0;
         std::vector<Word> own, batch;
         std::vector<Pauli> summed;
     };
-    // The output's index has this many low bits of u, then v, the rest of u, and j.
-    static constexpr int kLowRowBits = 7;
 
-    Operand left, right;
-    Place out;
+    Input left, right;
+    int out = 0;
 };
 
-// Entry s of the result is (P^s table)(point). It goes to a slot, or with slot -1 is the answer.
-struct Readout {
-    Place table;
+// Entry s of the result is (P^s table)(point). It goes to a slot, padded with zero, or with kNoSlot is the answer.
+struct ReadTable {
+    int table;
     Word point;
-    std::vector<Pauli> shifts;
+    std::vector<Pauli> shifts;  // which commute
     int slot;
 };
 
-using Instruction = std::variant<Start, PassAt, RelayoutAt, Move, Product, Readout>;
+using Instruction = std::variant<StartTable, UpdateTable, CopyTable, MultiplyTables, ReadTable>;
 
 struct Program {
     // The kept tables have at most `spare_entries` in all.
-    Program(Network network, const Merges& merges, std::size_t spare_entries, Precision precision, Team& team);
+    // `stable_bits` is a hint: no fold drops one of that many lowest bits, unless the table has just one more. It costs
+    // a few more steps, and spares a device from rearranging neighbouring entries. Any device runs any program.
+    Program(Network network, const Merges& merges, std::size_t spare_entries, int stable_bits, Team& team);
 
     Network network;
-    const Kernels* kernels;
+    int stable_bits;
     std::vector<std::vector<Instruction>> stages;
-    std::vector<Source> sources;
+    std::vector<CoefficientSource> sources;
     std::vector<int> scalar_slots;  // subtrees of rank zero
     Scalar normaliser;
     int tables = 0;
-    std::size_t arena_parts = 0;
-    std::map<std::string, double> counts;  // how many operations of each kind, and their sizes
+    std::vector<int> kept_tables;
 };
-
-// Returns the largest part of the output. The result is the same to the bit on any team.
-double run_product(const Product& product, const Kernels& kernels, void* arena, double left_scale, double right_scale,
-                   Team& team);
 
 }  // namespace zx

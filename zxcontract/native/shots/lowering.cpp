@@ -91,13 +91,6 @@ void Lowering::emit(Pass&& pass) {
     evolve_.code.emplace_back(std::move(pass));
 }
 
-void Lowering::repack(const Repacking& repacking) {
-    tableau_.change_table([&](Pauli& pauli) { pauli = repacking(pauli); });
-    for (std::vector<Tagged>* rotations : {&recent_, &gathered_})
-        for (Tagged& rotation : *rotations) rotation.pauli = repacking(rotation.pauli);
-    held_ = repacking(held_);
-}
-
 void Lowering::count_work(double steps) {
     Block& block = draft_.block;
     block.work[std::min<int>(block.draws, 63)] +=
@@ -139,7 +132,8 @@ void Lowering::rotate(const PauliString& listed, double angle) {
     if (grows) {
         if (builder_->rank() >= kWidestTable) throw TooLarge("its table is too wide");
         flush_gathered();
-        const int tag = new_operation(angle, 0), fresh = builder_->grow(tag);
+        const int tag = new_operation(angle, 0), fresh = builder_->rank();
+        builder_->add(TableOperation::grow(tag));
         const PauliString string = tableau_.image(listed, forms_);
         draft_.resolve(string.sign, forms_);
         tableau_.grow(string, tableau_.leads_out(string), tableau_.table_slot(fresh), forms_);
@@ -159,9 +153,8 @@ void Lowering::rotate(const PauliString& listed, double angle) {
 void Lowering::gather(Tagged rotation) {
     Plane shifts, signs;
     for (const Tagged& earlier : gathered_) shifts.include(earlier.pauli.x), signs.include(earlier.pauli.z);
-    held_ = rotation.pauli;
-    if (!shifts.include(held_.x) || !signs.include(held_.z)) flush_gathered();
-    gathered_.push_back({held_, rotation.tag});
+    if (!shifts.include(rotation.pauli.x) || !signs.include(rotation.pauli.z)) flush_gathered();
+    gathered_.push_back(rotation);
     if (builder_->rank() < kArrangedWidth || lanes_) flush_gathered();
 }
 
@@ -175,20 +168,23 @@ void Lowering::flush_gathered() {
                                     parity(pauli.x & signs.first) + 2 * parity(pauli.x & signs.second),
                                     pauli.quarters});
         evolve_.operations.push_back(std::move(gate));
-        builder_->mix(shifts.first, shifts.second, signs.first, signs.second, int(evolve_.operations.size()) - 1);
+        const int tag = int(evolve_.operations.size()) - 1;
+        builder_->add(TableOperation::gate(shifts.first, shifts.second, signs.first, signs.second, tag));
         count_work(kDenseSteps);
     } else {
-        for (std::size_t at = 0; at < gathered_.size(); ++at)
-            builder_->step(Pauli(gathered_[at].pauli), gathered_[at].tag), count_work(1);
+        for (const auto& [pauli, tag] : gathered_) {
+            builder_->add(TableOperation::step(pauli, tag));
+            count_work(1);
+        }
     }
     gathered_.clear();
 }
 
 // A quarter turn of the table, which the tableau undoes.
 void Lowering::turn_table(Pauli generator) {
-    held_ = {generator.x, generator.z, parity(generator.x & generator.z)};
-    builder_->step(Pauli(held_), new_operation(std::numbers::pi / 2, 0));
-    const Pauli turn{held_.x, held_.z, held_.quarters + 3};
+    generator.quarters = parity(generator.x & generator.z);
+    builder_->add(TableOperation::step(generator, new_operation(std::numbers::pi / 2, 0)));
+    const Pauli turn{generator.x, generator.z, generator.quarters + 3};
     tableau_.change_table([&](Pauli& pauli) {
         if (pauli.anticommutes(turn)) pauli = turn * pauli;
     });

@@ -44,7 +44,6 @@ class Lowering {
             : PassBuilder(owner.kernels_, storage, owner.lanes_ > 0), owner(owner) {}
         void emit(Pass&& pass) override { owner.emit(std::move(pass)); }
         void emit(const Relayout& relayout) override { owner.evolve_.code.emplace_back(relayout); }
-        void repack(const Repacking& repacking) override { owner.repack(repacking); }
     };
 
     std::optional<Form> without_table(const PauliString& string);
@@ -57,7 +56,6 @@ class Lowering {
     void make_diagonal(const PauliString& listed);
 
     void emit(Pass&& pass);
-    void repack(const Repacking& repacking);
     void open();
     void close();
     void count_work(double steps);
@@ -73,7 +71,6 @@ class Lowering {
     std::vector<Form> signs_;
     std::vector<Tagged> recent_;    // the last rotations, which a new one may join
     std::vector<Tagged> gathered_;  // rotations that would fit one dense gate
-    Pauli held_;                    // one more Pauli that must follow a repacking
 };
 
 }  // namespace zx::shots

@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 
 from zxcontract.native.common.bindings import Device, Ints
+from zxcontract.native.cpu.bindings import PackedProgram
 from zxcontract.native.diagram.bindings import Graph
-from zxcontract.native.program.bindings import Program
 
 MOST_COLUMNS_TO_ANNEAL: int
 RANK_CEILING: int
@@ -89,7 +89,9 @@ class Network:
     def gate_labels(self) -> list[int]: ...
     def cut(self, leaf: int, basis: int) -> Network: ...
     def tree_without(self, tree: Tree, leaf: int) -> Tree: ...
-    def compile(self, tree: Tree, spare_entries: int, single: bool = False) -> Program: ...
+    def compile(
+        self, tree: Tree, spare_entries: int, single: bool = False, device: Device | None = None
+    ) -> PackedProgram: ...
 
 def find_order(
     inputs: Sequence[Sequence[int]],

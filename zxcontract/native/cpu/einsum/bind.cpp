@@ -48,13 +48,14 @@ std::shared_ptr<const Tiling> binary_tiling(EntryType type, const Labels& left, 
 template <class Real>
 std::pair<int, Labels> regroup_pair(const Values<Real>& left, const Labels& left_indices, const Values<Real>& right,
                                     const Labels& right_indices, const Result<Real>& result, const Labels& keep,
-                                    int threads, double seconds, bool any_order) {
+                                    const Device& device, bool any_order) {
     const auto in_left = reals_of<const Real>(left, left_indices),
                in_right = reals_of<const Real>(right, right_indices);
     const auto out = reals_of<Real>(result, keep);
+    const Reservation arrays(device.allocator, in_left.size_bytes() + in_right.size_bytes() + out.size_bytes());
     const auto tiling = binary_tiling({sizeof(Real), 2}, left_indices, right_indices, keep, any_order);
-    const int shift = without_gil(threads, seconds,
-                                  [&](Team& team) { return multiply_rescaled(*tiling, in_left, in_right, out, team); });
+    const int shift =
+        without_gil(device, [&](Team& team) { return multiply_rescaled(*tiling, in_left, in_right, out, team); });
     Labels indices(keep.size());
     for (std::size_t at = 0; at < keep.size(); ++at)
         indices[std::countr_zero(std::uint64_t(tiling->result_strides[at])) - 1] = keep[at];
@@ -64,7 +65,7 @@ std::pair<int, Labels> regroup_pair(const Values<Real>& left, const Labels& left
 template <class Real>
 void bind_regroup(nb::module_& module) {
     module.def("regroup", regroup_pair<Real>, "left"_a.noconvert(), "left_indices"_a, "right"_a.noconvert(),
-               "right_indices"_a, "result"_a.noconvert(), "keep"_a, "threads"_a, "seconds"_a, "any_order"_a = false);
+               "right_indices"_a, "result"_a.noconvert(), "keep"_a, "device"_a, "any_order"_a = false);
 }
 
 auto order_by_minpair(std::vector<std::vector<int>> inputs, const std::vector<int>& output,

@@ -16,13 +16,13 @@ def regroup(
     right_indices: Sequence[int],
     result: NDArray[np.complexfloating],
     keep: Sequence[int],
-    threads: int,
-    seconds: float,
+    device: Device,
     any_order: bool = False,
 ) -> tuple[int, list[int]]:
     """Fill `result` with the summed product over 2^shift. Index j is bit j of a position, and all have one dtype.
 
     Returns the shift and the result's indices: `keep`, or with `any_order` whichever order of it was cheapest.
+    The three arrays count against the device meanwhile.
     """
 
 def contract(

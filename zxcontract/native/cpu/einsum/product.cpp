@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "common/vectors.hpp"
+#include "cpu/kernel_set.hpp"
 
 namespace zx::regroup {
 namespace {
@@ -26,10 +26,7 @@ Index round_up(Index total, Index block) { return blocks_in(total, block) * bloc
 
 template <class Real>
 const TileCode<Real>& tile_code() {
-    const Vectors vectors = chosen_vectors();
-    const TileCodes& codes = vectors == Vectors::Avx512 ? kAvx512Tiles
-                             : vectors == Vectors::Avx2 ? kAvx2Tiles
-                                                        : kPortableTiles;
+    const TileCodes& codes = chosen_kernel_set().einsum;
     if constexpr (sizeof(Real) == 4) return codes.singles;
     else return codes.doubles;
 }
@@ -240,14 +237,14 @@ class PackedProduct : Product<Real> {
                 packing.lines = rows.in[kLeft];
                 packing.line_count = rows.count;
                 code_.pack_rows(arithmetic_, packing, this->left, row_panels);
-                const Block block{.rows = rows.in[kResult],
-                                  .columns = columns.in[kResult],
-                                  .row_count = rows.count,
-                                  .column_count = columns.count,
-                                  .depth = depth,
-                                  .dense = dense_result_,
-                                  .add = sum != first_sum,
-                                  .measure = this->measure && sum + depth == last_sum};
+                const ResultBlock block{.rows = rows.in[kResult],
+                                        .columns = columns.in[kResult],
+                                        .row_count = rows.count,
+                                        .column_count = columns.count,
+                                        .depth = depth,
+                                        .dense = dense_result_,
+                                        .add = sum != first_sum,
+                                        .measure = this->measure && sum + depth == last_sum};
                 for (Index at = 0; at < worker.batch.count; ++at) {
                     const std::int32_t peak =
                         code_.multiply(arithmetic_, block, row_panels + at * packed_size(kLeft, depth),
@@ -361,6 +358,6 @@ Real multiply(const Tiling& tiling, const Real* left, const Real* right, Real* r
 template float multiply(const Tiling&, const float*, const float*, float*, bool, Team&);
 template double multiply(const Tiling&, const double*, const double*, double*, bool, Team&);
 
-bool has_wide_vectors() { return chosen_vectors() != Vectors::Portable; }
+bool has_wide_vectors() { return chosen_kernel_set().vector_bytes > 16; }
 
 }  // namespace zx::regroup

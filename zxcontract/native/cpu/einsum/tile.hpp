@@ -35,7 +35,7 @@ struct Packing {
     Index depth;           // the number of summed values
 };
 
-struct Block {
+struct ResultBlock {
     const Index *rows, *columns;  // offsets in the result
     Index row_count, column_count, depth;
     bool dense;    // as in Packing
@@ -49,14 +49,12 @@ struct TileCode {
     void (*pack_rows)(Arithmetic, const Packing&, const Real* operand, Real* panels);
     void (*pack_columns)(Arithmetic, const Packing&, const Real* operand, Real* panels);
     // One batch. The peak is the leading 32 bits of the largest magnitude written, in which NaN ranks highest.
-    std::int32_t (*multiply)(Arithmetic, const Block&, const Real* rows, const Real* columns, Real* result);
+    std::int32_t (*multiply)(Arithmetic, const ResultBlock&, const Real* rows, const Real* columns, Real* result);
 };
 
 struct TileCodes {
     TileCode<float> singles;
     TileCode<double> doubles;
 };
-
-extern const TileCodes kPortableTiles, kAvx2Tiles, kAvx512Tiles;
 
 }  // namespace zx::regroup

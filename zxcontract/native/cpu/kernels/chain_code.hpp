@@ -1,4 +1,4 @@
-// Chains of steps, run on blocks that stay in registers: see Link in kernels.hpp.
+// Chains of steps, run on blocks that stay in registers: see ChainLink in kernels.hpp.
 #pragma once
 
 #include "cpu/kernels/tile.hpp"
@@ -7,10 +7,10 @@ namespace zx {
 namespace {
 
 template <class Part, int LaneBits>
-struct ChainCode : Tile<Part, LaneBits> {
-    using Base = Tile<Part, LaneBits>;
+struct ChainCode : TileCommon<Part, LaneBits> {
+    using Base = TileCommon<Part, LaneBits>;
     using Base::block_at, Base::kBlockShift;
-    using typename Base::Block, typename Base::Coset, typename Base::Prepared, typename Base::Vector;
+    using typename Base::SplitBlock, typename Base::Coset, typename Base::PreparedOp, typename Base::Vector;
 
     static constexpr int kChainBits = chain_bits(Base::kBytes), kHeld = 1 << kChainBits;
     static int variant_of(const TileOp& op, Form form) {
@@ -18,20 +18,20 @@ struct ChainCode : Tile<Part, LaneBits> {
     }
 
     // For each pattern of signs, where each block's coefficient lies. Shifting the bits out would outnumber the FMAs.
-    struct Choices {
+    struct SignOffsets {
         std::uint8_t offsets[1 << kHeld][kHeld];
 
-        constexpr Choices() : offsets() {
+        constexpr SignOffsets() : offsets() {
             for (int signs = 0; signs < 1 << kHeld; ++signs)
-                for (int at = 0; at < kHeld; ++at) offsets[signs][at] = (signs >> at & 1) * sizeof(Block);
+                for (int at = 0; at < kHeld; ++at) offsets[signs][at] = (signs >> at & 1) * sizeof(SplitBlock);
         }
     };
-    static const Block& chosen(const Prepared& prepared, std::uint8_t offset) {
-        return *reinterpret_cast<const Block*>(reinterpret_cast<const char*>(prepared.signed_c) + offset);
+    static const SplitBlock& chosen(const PreparedOp& prepared, std::uint8_t offset) {
+        return *reinterpret_cast<const SplitBlock*>(reinterpret_cast<const char*>(prepared.signed_c) + offset);
     }
 
     template <int Variant>
-    [[gnu::always_inline]] static void link(Block (&held)[kHeld], const TileOp& op, const Prepared& prepared,
+    [[gnu::always_inline]] static void link(SplitBlock (&held)[kHeld], const TileOp& op, const PreparedOp& prepared,
                                             const std::uint8_t* signs) {
         constexpr int x = Variant % (1 << kMostChainBits), shape = Variant >> kMostChainBits;
         if constexpr (x >= kHeld) {
@@ -41,8 +41,8 @@ struct ChainCode : Tile<Part, LaneBits> {
 #pragma GCC unroll 8
             for (int own = 0; own < kHeld; ++own) {
                 if (own > (own ^ x)) continue;
-                const Block near = held[own], far = held[own ^ x];
-                const Block &c = chosen(prepared, signs[own]), &far_c = chosen(prepared, signs[own ^ x]);
+                const SplitBlock near = held[own], far = held[own ^ x];
+                const SplitBlock &c = chosen(prepared, signs[own]), &far_c = chosen(prepared, signs[own ^ x]);
                 held[own] =
                     Base::template combined<Form(shape / 2)>(near, turned(far.real), turned(far.imag), c, prepared.a);
                 if (x)
@@ -53,18 +53,18 @@ struct ChainCode : Tile<Part, LaneBits> {
     }
 
     // Where the held blocks lie, in the tile or in the table. Addresses are linear, so each is the first's, flipped.
-    struct Places {
+    struct HeldPlaces {
         char* origin;
         const std::uint64_t* addresses;  // or none for the tile
         std::uint64_t base, flips[kHeld];
 
-        Places(const Coset& coset, const Link& link, const std::uint64_t* addresses)
+        HeldPlaces(const Coset& coset, const ChainLink& link, const std::uint64_t* addresses, std::uint64_t first)
             : origin(addresses ? static_cast<char*>(coset.table) : coset.tile), addresses(addresses), base(0) {
             flips[0] = 0;
 #pragma GCC unroll 8
             for (int at = 1; at < kHeld; ++at)
                 flips[at] = flips[at & (at - 1)] ^ of(link.directions[__builtin_ctz(at)]);
-            if (addresses) base = coset.base * sizeof(Part);
+            if (addresses) base = first * sizeof(Part);
         }
         std::uint64_t of(std::size_t offset) const {
             return addresses ? base ^ addresses[offset >> kBlockShift] * sizeof(Part) : offset;
@@ -72,14 +72,14 @@ struct ChainCode : Tile<Part, LaneBits> {
     };
 
     // Runs the chain that starts with op `first`.
-    static void chain(Coset& coset, int first, const Prepared* prepared) {
-        static constexpr Choices kChoices;
+    static void chain(Coset& coset, int first, const PreparedOp* prepared) {
+        static constexpr SignOffsets kChoices;
         const PassView& pass = coset.pass;
         const TileOp* const ops = pass.ops;
         const int end = first + ops[first].link.length;
         const bool last = end == pass.op_count;
-        const Places from(coset, ops[first].link, first ? nullptr : pass.loads),
-            to(coset, ops[first].link, last ? pass.stores : nullptr);
+        const HeldPlaces from(coset, ops[first].link, first ? nullptr : pass.loads, coset.load_base),
+            to(coset, ops[first].link, last ? pass.stores : nullptr, coset.base);
         std::uint32_t negated = 0;
         for (int k = first; k < end; ++k)
             negated |= std::uint32_t(odd(coset.base & ops[k].z_base) ^ bool(coset.signs & prepared[k].negated_by)) << k;
@@ -88,12 +88,12 @@ struct ChainCode : Tile<Part, LaneBits> {
         const int asks = kHeld / pass.op_count + 1;  // with each step, which comes to the chain's share
         std::size_t offset = 0;
         do {
-            Block held[kHeld];
+            SplitBlock held[kHeld];
             const std::uint64_t source = from.of(offset), target = to.of(offset);
 #pragma GCC unroll 8
             for (int at = 0; at < kHeld; ++at) {
-                const Block& block = block_at(from.origin, source ^ from.flips[at]);
-                held[at].real = block.real, held[at].imag = block.imag;
+                const SplitBlock& block = block_at(from.origin, source ^ from.flips[at]);
+                held[at].assign(block);
             }
             for (int k = first; k < end; ++k) {
                 const TileOp& op = ops[k];
@@ -119,8 +119,7 @@ struct ChainCode : Tile<Part, LaneBits> {
             }
 #pragma GCC unroll 8
             for (int at = 0; at < kHeld; ++at) {
-                Block& block = block_at(to.origin, target ^ to.flips[at]);
-                block.real = held[at].real, block.imag = held[at].imag;
+                block_at(to.origin, target ^ to.flips[at]).assign(held[at]);
             }
             if (last) {
                 Vector peak = coset.peak;

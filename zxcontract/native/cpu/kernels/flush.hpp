@@ -10,7 +10,9 @@ class FlushToZero {
 #if defined(__x86_64__)
    public:
     FlushToZero() {
-        if (kNeeded) __builtin_ia32_ldmxcsr((saved_ = __builtin_ia32_stmxcsr()) | kFlushResults | kFlushInputs);
+        if (!kNeeded) return;
+        saved_ = __builtin_ia32_stmxcsr();
+        __builtin_ia32_ldmxcsr(saved_ | kFlushResults | kFlushInputs);
     }
     ~FlushToZero() {
         if (kNeeded) __builtin_ia32_ldmxcsr(saved_);

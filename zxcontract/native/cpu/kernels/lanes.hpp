@@ -1,7 +1,8 @@
-// Vectors of any width, for the kernels. Everything here has internal linkage: see common/vectors.hpp.
+// Vectors of any width, for all the kernels. Everything here has internal linkage: see cpu/kernel_set.hpp.
 #pragma once
 
 #include <type_traits>
+#include <utility>
 
 #include "cpu/kernels.hpp"
 #include "cpu/kernels/flush.hpp"
@@ -18,10 +19,12 @@ inline constexpr bool kAvx2 = false;
 
 inline int odd(std::uint64_t word) { return __builtin_popcountll(word) & 1; }
 
-template <class Element, int Bytes>
-struct VectorOf {
-    typedef Element Type __attribute__((vector_size(Bytes)));
+template <class Element, int Count>
+struct VectorType {
+    typedef Element Type __attribute__((vector_size(Count * sizeof(Element))));
 };
+template <class Element, int Count>
+using VectorOf = typename VectorType<Element, Count>::Type;
 
 // How the lanes of a vector are exchanged, lane l with lane l ^ x. Each way is a separate copy of a loop.
 enum class Exchange {
@@ -34,10 +37,16 @@ template <class Part, int LaneBits>
 struct Lanes {
     static constexpr int kCount = 1 << LaneBits, kBytes = kCount * sizeof(Part);
     using Bits = std::conditional_t<sizeof(Part) == sizeof(float), std::int32_t, std::int64_t>;
-    using Vector = typename VectorOf<Part, kBytes>::Type;
-    using Mask = typename VectorOf<Bits, kBytes>::Type;
-    struct Block {
+    using Vector = VectorOf<Part, kCount>;
+    using Mask = VectorOf<Bits, kCount>;
+    struct SplitBlock {
         Vector real, imag;
+
+        // The compiler would copy the whole struct in narrower pieces.
+        [[gnu::always_inline]] void assign(const SplitBlock& other) {
+            real = other.real;
+            imag = other.imag;
+        }
     };
 
     static Mask sign_bits() { return Mask(-Vector{}); }
@@ -49,12 +58,18 @@ struct Lanes {
         if constexpr (kBytes == 32 && sizeof(Part) == sizeof(float)) return __builtin_ia32_vfmaddps256(a, b, sum);
         else if constexpr (kBytes == 32) return __builtin_ia32_vfmaddpd256(a, b, sum);
 #endif
+#if defined(__AVX512F__)
+        constexpr int kCurrentRounding = 4;
+        if constexpr (kBytes == 64 && sizeof(Part) == sizeof(float))
+            return __builtin_ia32_vfmaddps512_mask(a, b, sum, 0xffff, kCurrentRounding);
+        else if constexpr (kBytes == 64) return __builtin_ia32_vfmaddpd512_mask(a, b, sum, 0xff, kCurrentRounding);
+#endif
         return a * b + sum;
     }
 
     // Of one block, into the second-level cache.
     [[gnu::always_inline]] static void prefetch(const void* block) {
-        for (std::size_t line = 0; line < sizeof(Block); line += kLineBytes)
+        for (std::size_t line = 0; line < sizeof(SplitBlock); line += kLineBytes)
             __builtin_prefetch(static_cast<const char*>(block) + line, 0, 2);
     }
 
@@ -78,7 +93,7 @@ struct Lanes {
 #endif
     }
 
-    static Vector larger(Vector peak, const Block& block) {
+    static Vector larger(Vector peak, const SplitBlock& block) {
         const Vector real = Vector(Mask(block.real) & ~sign_bits()), imag = Vector(Mask(block.imag) & ~sign_bits());
         const Vector both = real > imag ? real : imag;
         return both > peak ? both : peak;
@@ -110,7 +125,8 @@ struct Lanes {
 
     static constexpr bool kNearIsCheaper = kAvx2 && kBytes == 32;
     static Exchange exchange_for(unsigned x) {
-        return !x ? Exchange::None : kNearIsCheaper && x < kCount / 2 ? Exchange::Near : Exchange::Any;
+        if (!x) return Exchange::None;
+        return kNearIsCheaper && x < kCount / 2 ? Exchange::Near : Exchange::Any;
     }
 
     template <Exchange exchange>
@@ -134,8 +150,8 @@ struct Lanes {
         }
 
        private:
-        using Bytes = typename VectorOf<char, kBytes>::Type;
-        using Ints = typename VectorOf<int, kBytes>::Type;
+        using Bytes = VectorOf<char, kBytes>;
+        using Ints = VectorOf<int, kBytes / sizeof(int)>;
 
         Vector shuffled(Vector vector) const {
             if constexpr (kBytes == 16) {
@@ -150,6 +166,64 @@ struct Lanes {
         Mask order_;
     };
 };
+
+// The rest is for arrays that are not the engine's own: they have any alignment, and interleaved complex entries.
+
+template <int... Lane>
+using Each = std::integer_sequence<int, Lane...>;
+template <int Count>
+using EachOf = std::make_integer_sequence<int, Count>;
+
+template <class T>
+[[gnu::always_inline]] inline T load_unaligned(const void* from) {
+    T value;
+    __builtin_memcpy(&value, from, sizeof value);
+    return value;
+}
+
+template <class T>
+[[gnu::always_inline]] inline void store_unaligned(void* to, T value) {
+    __builtin_memcpy(to, &value, sizeof value);
+}
+
+template <class Unit, class Real, int... Lane>
+[[gnu::always_inline]] inline auto gather_units(const Real* base, const std::int64_t* at, Each<Lane...>) {
+    return VectorOf<Unit, sizeof...(Lane)>{load_unaligned<Unit>(base + at[Lane])...};
+}
+
+template <class Half, int... Lane>
+[[gnu::always_inline]] inline auto concatenate(Half low, Half high, Each<Lane...>) {
+    return __builtin_shufflevector(low, high, Lane...);
+}
+
+// Count / Parts entries, from base + at[0], base + at[1], ...
+template <class Real, int Count, int Parts>
+[[gnu::always_inline]] inline VectorOf<Real, Count> gather(const Real* base, const std::int64_t* at) {
+    if constexpr (Parts == 1) return gather_units<Real>(base, at, EachOf<Count>{});
+    else if constexpr (sizeof(Real) == 4)
+        return (VectorOf<Real, Count>)gather_units<double>(base, at, EachOf<Count / 2>{});
+    else if constexpr (Count == 2) return load_unaligned<VectorOf<Real, 2>>(base + at[0]);
+    else
+        return concatenate(gather<Real, Count / 2, 2>(base, at), gather<Real, Count / 2, 2>(base, at + Count / 4),
+                           EachOf<Count>{});
+}
+
+// The real (0) or imaginary (1) parts of two vectors of entries. Shuffles are only cheap within 16 bytes, so the
+// entries come out in an order of their own, which `interleave` undoes.
+template <int Part, class V, int... Lane>
+[[gnu::always_inline]] inline V take_part(V first, V second, Each<Lane...>) {
+    constexpr int kLanes = sizeof...(Lane), kGroup = 16 * kLanes / sizeof(V), kHalf = kGroup / 2;
+    return __builtin_shufflevector(
+        first, second, (Lane % kGroup / kHalf * kLanes + Lane / kGroup * kGroup + Lane % kHalf * 2 + Part)...);
+}
+
+// The first (0) or second (1) vector of entries.
+template <int Which, class V, int... Lane>
+[[gnu::always_inline]] inline V interleave(V real, V imaginary, Each<Lane...>) {
+    constexpr int kLanes = sizeof...(Lane), kGroup = 16 * kLanes / sizeof(V), kHalf = kGroup / 2;
+    return __builtin_shufflevector(real, imaginary,
+                                   (Lane % 2 * kLanes + Lane / kGroup * kGroup + Which * kHalf + Lane % kGroup / 2)...);
+}
 
 }  // namespace
 }  // namespace zx

@@ -1,4 +1,4 @@
-// The kernel of a pass, for any vector width. Each passes_*.cpp includes this under its own compiler flags.
+// The kernel of a pass, for any vector width.
 //
 // For each coset, every op makes one sweep over the tile, which is a dense copy of that coset on the stack. The sweep
 // that suits an op's shape and coefficient is chosen once for all the cosets.
@@ -10,16 +10,16 @@ namespace zx {
 namespace {
 
 template <class Part, int LaneBits>
-struct PassCode : Tile<Part, LaneBits> {
-    using Base = Tile<Part, LaneBits>;
+struct PassCode : TileCommon<Part, LaneBits> {
+    using Base = TileCommon<Part, LaneBits>;
     using Chains = ChainCode<Part, LaneBits>;
     using Base::block_at, Base::kBlocks, Base::kBlockShift, Base::kReaches;
-    using typename Base::Block, typename Base::Mask, typename Base::Vector;
-    using typename Base::Coset, typename Base::Prepared, typename Base::Sweep;
+    using typename Base::Coset, typename Base::PreparedOp, typename Base::OpKernel;
+    using typename Base::SplitBlock, typename Base::Mask, typename Base::Vector;
 
     // Vector stores may alias anything, so all that a sweep reads is first copied to one of these, a local.
     template <Reach reach>
-    struct Walk {
+    struct TileWalk {
         char* const tile;
         Part* const table;
         const std::uint16_t* const offsets;
@@ -28,21 +28,24 @@ struct PassCode : Tile<Part, LaneBits> {
         const std::uint64_t base;
         Vector peak;
 
-        explicit Walk(const Coset& coset)
+        explicit TileWalk(const Coset& coset)
             : tile(coset.tile),
               table(static_cast<Part*>(coset.table)),
               offsets(coset.pass.offsets),
               addresses(reach == FromTable ? coset.pass.loads : coset.pass.stores),
               ahead(coset.ahead),
               ahead_end(coset.ahead_end),
-              base(coset.base),
+              base(reach == FromTable ? coset.load_base : coset.base),
               peak(coset.peak) {}
 
         [[gnu::always_inline]] void ask() {
             if (kReaches && ahead < ahead_end) [[unlikely]]
                 Base::prefetch(*ahead++);
         }
-        std::size_t visit(std::size_t at) { return ask(), offsets[at]; }
+        std::size_t visit(std::size_t at) {
+            ask();
+            return offsets[at];
+        }
         void finish(Coset& coset) const {
             coset.ahead = ahead;
             if (reach == ToTable) coset.peak = peak;
@@ -50,35 +53,35 @@ struct PassCode : Tile<Part, LaneBits> {
         std::uint64_t address(std::size_t offset) const {
             return reach == Within ? 0 : base ^ addresses[offset >> kBlockShift];
         }
-        Block read(std::size_t offset, std::uint64_t address) const {
-            const Block& block = reach == FromTable ? block_at(table, address) : block_at(tile, offset);
+        SplitBlock read(std::size_t offset, std::uint64_t address) const {
+            const SplitBlock& block = reach == FromTable ? block_at(table, address) : block_at(tile, offset);
             return {block.real, block.imag};
         }
-        void write(std::size_t offset, std::uint64_t address, const Block& value) {
-            Block& block = reach == ToTable ? block_at(table, address) : block_at(tile, offset);
-            block.real = value.real, block.imag = value.imag;
+        void write(std::size_t offset, std::uint64_t address, const SplitBlock& value) {
+            SplitBlock& block = reach == ToTable ? block_at(table, address) : block_at(tile, offset);
+            block.assign(value);
             if (reach == ToTable) peak = Base::larger(peak, value);
         }
     };
 
     template <Form form, Reach reach, bool Paired, Exchange exchange>
-    static void step(Coset& coset, const TileOp& op, const Prepared& prepared) {
-        Walk<reach> walk(coset);
+    static void step(Coset& coset, const TileOp& op, const PreparedOp& prepared) {
+        TileWalk<reach> walk(coset);
         const typename Base::template Exchanger<exchange> turned(op.x_lanes);
         const Part a = prepared.a;
         const std::uint64_t x = op.x_offset;
         const std::uint64_t x_address = reach == FromTable || Paired ? walk.address(x) ^ walk.address(0) : 0;
-        const int flip = odd(walk.base & op.z_base) ^ bool(coset.signs & prepared.negated_by);
+        const int flip = odd(coset.base & op.z_base) ^ bool(coset.signs & prepared.negated_by);
         std::size_t at = op.first;
 #pragma GCC unroll 1
         for (int sign = 0; sign < 2; ++sign) {
-            const Block &signed_c = prepared.signed_c[flip ^ sign],
-                        &signed_far_c = prepared.signed_c[flip ^ sign ^ op.far_flip];
-            const Block c{signed_c.real, signed_c.imag}, far_c{signed_far_c.real, signed_far_c.imag};
+            const SplitBlock &signed_c = prepared.signed_c[flip ^ sign],
+                             &signed_far_c = prepared.signed_c[flip ^ sign ^ op.far_flip];
+            const SplitBlock c{signed_c.real, signed_c.imag}, far_c{signed_far_c.real, signed_far_c.imag};
             for (const std::size_t end = sign ? op.last : op.middle; at < end; ++at) {
                 const std::size_t offset = walk.visit(at);
                 const std::uint64_t address = walk.address(offset);
-                const Block near = walk.read(offset, address), far = walk.read(offset ^ x, address ^ x_address);
+                const SplitBlock near = walk.read(offset, address), far = walk.read(offset ^ x, address ^ x_address);
                 walk.write(offset, address,
                            Base::template combined<form>(near, turned(far.real), turned(far.imag), c, a));
                 if (Paired)
@@ -90,9 +93,9 @@ struct PassCode : Tile<Part, LaneBits> {
     }
 
     template <Reach reach>
-    static void grow(Coset& coset, const TileOp& op, const Prepared& prepared) {
-        Walk<reach> walk(coset);
-        const Block c{prepared.signed_c[0].real, prepared.signed_c[0].imag};
+    static void grow(Coset& coset, const TileOp& op, const PreparedOp& prepared) {
+        TileWalk<reach> walk(coset);
+        const SplitBlock c{prepared.signed_c[0].real, prepared.signed_c[0].imag};
         const Part a = prepared.a;
         const std::uint64_t x = op.x_offset;
         for (std::size_t at = op.first, end = op.last; at < end; ++at) {
@@ -106,37 +109,38 @@ struct PassCode : Tile<Part, LaneBits> {
         walk.finish(coset);
     }
 
-    // Members are brought into line lane by lane, so that the matrix acts on whole vectors, and then put back.
+    // Corners are brought into line lane by lane, so that the matrix acts on whole vectors, and then put back.
     template <Reach reach, int Blocks>
-    static void mix(Coset& coset, const TileOp& op, const Prepared& prepared) {
-        Walk<reach> walk(coset);
+    static void mix(Coset& coset, const TileOp& op, const PreparedOp& prepared) {
+        TileWalk<reach> walk(coset);
         const MixShape shape = coset.pass.mixes[op.x_offset];
-        const Block* const matrix = prepared.matrix;
+        const SplitBlock* const matrix = prepared.matrix;
         typename Base::template Exchanger<LaneBits ? Exchange::Any : Exchange::None> exchangers[4];
-        for (int m = 1; m < 4; ++m) exchangers[m] = std::decay_t<decltype(exchangers[0])>(shape.members[m].x_lanes);
-        const auto turned = [&](int m, const Block& block) {
-            return m && shape.members[m].x_lanes ? Block{exchangers[m](block.real), exchangers[m](block.imag)} : block;
+        for (int m = 1; m < 4; ++m) exchangers[m] = std::decay_t<decltype(exchangers[0])>(shape.corners[m].x_lanes);
+        const auto turned = [&](int m, const SplitBlock& block) {
+            return m && shape.corners[m].x_lanes ? SplitBlock{exchangers[m](block.real), exchangers[m](block.imag)}
+                                                 : block;
         };
-        const auto& [low, high] = shape.parities;
-        const int base_class = odd(walk.base & low.z_base) + 2 * odd(walk.base & high.z_base);
+        const auto& [low, high] = shape.class_bits;
+        const int base_class = odd(coset.base & low.z_base) + 2 * odd(coset.base & high.z_base);
         for (std::size_t at = op.first, end = op.last; at < end; ++at) {
             const std::size_t offset = walk.visit(at);
             const int own_class = base_class ^ (odd(offset & low.z_offset) + 2 * odd(offset & high.z_offset));
-            Block sums[Blocks] = {};
+            SplitBlock sums[Blocks] = {};
 #pragma GCC unroll 4
             for (int from = 0; from < 4; ++from) {
-                const std::size_t source = offset ^ shape.members[from].x_offset;
-                const Block entry = turned(from, walk.read(source, walk.address(source)));
+                const std::size_t source = offset ^ shape.corners[from].x_offset;
+                const SplitBlock entry = turned(from, walk.read(source, walk.address(source)));
 #pragma GCC unroll 4
                 for (int to = 0; to < Blocks; ++to) {
-                    const Block& c = matrix[4 * (own_class ^ shape.members[to].class_change) + (from ^ to)];
+                    const SplitBlock& c = matrix[4 * (own_class ^ shape.corners[to].class_change) + (from ^ to)];
                     sums[to].real = Base::fused(-c.imag, entry.imag, Base::fused(c.real, entry.real, sums[to].real));
                     sums[to].imag = Base::fused(c.imag, entry.real, Base::fused(c.real, entry.imag, sums[to].imag));
                 }
             }
 #pragma GCC unroll 4
             for (int to = 0; to < Blocks; ++to) {
-                const std::size_t target = offset ^ shape.members[to].x_offset;
+                const std::size_t target = offset ^ shape.corners[to].x_offset;
                 walk.write(target, walk.address(target), turned(to, sums[to]));
                 if (to) walk.ask();
             }
@@ -144,29 +148,29 @@ struct PassCode : Tile<Part, LaneBits> {
         walk.finish(coset);
     }
 
-    // Row c of the result is for a block whose first lane has class c, and its columns are in the members' order.
-    static void spread_matrix(const MixShape& shape, const Coefficient& c, Block* matrix) {
-        const Mask low = Base::signs(shape.parities[0].z_lanes), high = Base::signs(shape.parities[1].z_lanes);
+    // Row c of the result is for a block whose first lane has class c, and its columns are in the corners' order.
+    static void spread_matrix(const MixShape& shape, const Coefficient& c, SplitBlock* matrix) {
+        const Mask low = Base::signs(shape.class_bits[0].z_lanes), high = Base::signs(shape.class_bits[1].z_lanes);
         for (int at = 0; at < 16; ++at) {
             const auto spread = [&](int part) {
                 const auto of = [&](int change) {
                     return Vector{} +
-                           Part(c.a * c.matrix[2 * (4 * (at / 4 ^ change) + shape.members[at % 4].s) + part]);
+                           Part(c.a * c.matrix[2 * (4 * (at / 4 ^ change) + shape.corners[at % 4].s) + part]);
                 };
                 return high < 0 ? (low < 0 ? of(3) : of(2)) : (low < 0 ? of(1) : of(0));
             };
-            matrix[at].real = spread(0), matrix[at].imag = spread(1);
+            matrix[at].assign({spread(0), spread(1)});
         }
     }
 
     template <Reach reach, bool Paired, Exchange exchange>
-    static Sweep step_of(Form form) {
+    static OpKernel step_of(Form form) {
         if (form == Real) return step<Real, reach, Paired, exchange>;
         return form == Imaginary ? step<Imaginary, reach, Paired, exchange> : step<General, reach, Paired, exchange>;
     }
 
     template <Reach reach, bool Paired>
-    static Sweep step_for(const TileOp& op, Form form) {
+    static OpKernel step_for(const TileOp& op, Form form) {
         const Exchange exchange = Base::exchange_for(op.x_lanes);
         if constexpr (Base::kNearIsCheaper)
             if (exchange == Exchange::Near) return step_of<reach, Paired, Exchange::Near>(form);
@@ -176,7 +180,7 @@ struct PassCode : Tile<Part, LaneBits> {
     }
 
     template <Reach reach>
-    static Sweep sweep_for(const PassView& pass, const TileOp& op, Form form) {
+    static OpKernel sweep_for(const PassView& pass, const TileOp& op, Form form) {
         if (op.kind == TileOp::Mix) {
             const int blocks = pass.mixes[op.x_offset].blocks;
             if constexpr (LaneBits > 0)
@@ -187,36 +191,57 @@ struct PassCode : Tile<Part, LaneBits> {
         return op.paired ? step_for<reach, true>(op, form) : step_for<reach, false>(op, form);
     }
 
-    static void prepare(const PassView& pass, const TileOp& op, Coefficient c, Reach reach, Prepared& prepared) {
+    static Form form_of(const Coefficient& c) {
+        if (c.a != 1) return General;
+        if (c.c_imag == 0) return Real;
+        return c.c_real == 0 ? Imaginary : General;
+    }
+
+    static OpKernel sweep_at(const PassView& pass, int k, Form form) {
+        if constexpr (kReaches) {
+            if (k == 0) return sweep_for<FromTable>(pass, pass.ops[k], form);
+            if (k == pass.op_count - 1) return sweep_for<ToTable>(pass, pass.ops[k], form);
+        }
+        return sweep_for<Within>(pass, pass.ops[k], form);
+    }
+
+    static void prepare(const PassView& pass, int k, PreparedOp& prepared) {
+        const TileOp& op = pass.ops[k];
+        Coefficient c = pass.coefficients[k];
         prepared.negated_by = c.negated_by;
         if (op.quarters & 1) c = {c.a, -c.c_imag, c.c_real, c.flipped_lanes};
         const Mask signs = Base::signs(op.z_lanes) ^ Base::listed_signs(c.flipped_lanes);
         const Vector real = Base::flipped(Vector{} + Part(c.c_real), signs),
                      imag = Base::flipped(Vector{} + Part(c.c_imag), signs);
-        Block &plus = prepared.signed_c[op.quarters >> 1], &minus = prepared.signed_c[1 - (op.quarters >> 1)];
-        plus.real = real, plus.imag = imag, minus.real = -real, minus.imag = -imag;
+        prepared.signed_c[op.quarters >> 1].assign({real, imag});
+        prepared.signed_c[1 - (op.quarters >> 1)].assign({-real, -imag});
         prepared.a = Part(c.a);
-        const Form form = c.a != 1 ? General : c.c_imag == 0 ? Real : c.c_real == 0 ? Imaginary : General;
+        const Form form = form_of(c);
         prepared.variant = Chains::variant_of(op, form);
-        if constexpr (kReaches) {
-            if (reach == FromTable) return void(prepared.sweep = sweep_for<FromTable>(pass, op, form));
-            if (reach == ToTable) return void(prepared.sweep = sweep_for<ToTable>(pass, op, form));
-        }
-        prepared.sweep = sweep_for<Within>(pass, op, form);
+        prepared.sweep = sweep_at(pass, k, form);
+    }
+
+    static std::uint64_t first_loaded(const PassView& pass, std::uint64_t base) {
+        std::size_t number = 0;
+        for (int k = 0; k < pass.load_parity_count; ++k) number |= std::size_t(odd(base & pass.load_parities[k])) << k;
+        return base ^ pass.loads[number];
     }
 
     static void load(const Coset& coset) {
-        Walk<FromTable> walk(coset);
-        for (std::size_t offset = 0, end = coset.pass.load_count * sizeof(Block); offset < end; offset += sizeof(Block))
+        TileWalk<FromTable> walk(coset);
+        for (std::size_t offset = 0, end = coset.pass.load_count * sizeof(SplitBlock); offset < end;
+             offset += sizeof(SplitBlock))
             walk.write(offset, 0, walk.read(offset, walk.address(offset)));
     }
 
     static void store(Coset& coset) {
-        Walk<ToTable> walk(coset);
+        TileWalk<ToTable> walk(coset);
         const std::size_t live = std::size_t{coset.pass.stored_bits} << kBlockShift;
         std::size_t offset = 0;
-        do walk.ask(), walk.write(offset, walk.address(offset), walk.read(offset, 0));
-        while ((offset = (offset - live) & live));
+        do {
+            walk.ask();
+            walk.write(offset, walk.address(offset), walk.read(offset, 0));
+        } while ((offset = (offset - live) & live));
         walk.finish(coset);
     }
 
@@ -225,7 +250,7 @@ struct PassCode : Tile<Part, LaneBits> {
     class Prefetcher {
         // A region is a small page, within which the processor's own prefetcher helps.
         static constexpr std::size_t kRegionBytes = 4096;
-        static constexpr std::size_t kRegionBlocks = kRegionBytes / sizeof(Block);
+        static constexpr std::size_t kRegionBlocks = kRegionBytes / sizeof(SplitBlock);
         static constexpr std::uint64_t kWithinRegion = kRegionBytes / sizeof(Part) - 1;
 
        public:
@@ -242,11 +267,12 @@ struct PassCode : Tile<Part, LaneBits> {
             const std::uint64_t next_group = ((base | group_mask_) - pass_.base_mask) & pass_.base_mask;
             const std::uint64_t target = cosets_left >> group_bits_ ? next_group : base;
             for (std::size_t at = 0; at < count; at += kRegionBlocks, ++turn_) {
-                const std::uint64_t load = pass_.loads[turn_ * (kRegionBlocks >> group_bits_) & (pass_.load_count - 1)];
+                const std::uint64_t load =
+                    pass_.fetches[turn_ * (kRegionBlocks >> group_bits_) & (pass_.load_count - 1)];
                 const char* region =
                     static_cast<const char*>(table) + ((target ^ load) & ~kWithinRegion) * sizeof(Part);
                 for (std::size_t slot = 0; slot < kRegionBlocks; ++slot)
-                    blocks[at + slot] = region + slot * sizeof(Block);
+                    blocks[at + slot] = region + slot * sizeof(SplitBlock);
             }
         }
 
@@ -259,28 +285,28 @@ struct PassCode : Tile<Part, LaneBits> {
 
     static double run(const PassView& pass, std::uint64_t base, std::uint64_t count) {
         [[maybe_unused]] const FlushToZero<Part> flush;
-        alignas(kLineBytes) Block tile[kBlocks];
-        Prepared prepared[kMostTileOps];
+        alignas(kLineBytes) SplitBlock tile[kBlocks];
+        PreparedOp prepared[kMostTileOps];
         Prefetcher prefetcher(pass);
         const bool writes = kReaches && pass.op_count > 1;
-        Block matrices[kMostTileOps][16], (*matrix)[16] = matrices;
+        SplitBlock matrices[kMostTileOps][16], (*matrix)[16] = matrices;
         for (int k = 0; k < pass.op_count; ++k) {
             const TileOp& op = pass.ops[k];
-            prepare(pass, op, pass.coefficients[k],
-                    k == 0                   ? FromTable
-                    : k == pass.op_count - 1 ? ToTable
-                                             : Within,
-                    prepared[k]);
+            prepare(pass, k, prepared[k]);
             if (op.kind != TileOp::Mix) continue;
             spread_matrix(pass.mixes[op.x_offset], pass.coefficients[k], *matrix);
             prepared[k].matrix = *matrix++;
         }
         // Only a few requests can be under way at once, so each op makes its share.
-        const std::size_t asks = prefetcher.count, share = asks ? asks / (pass.op_count + !writes) + 1 : 0;
-        Coset coset{reinterpret_cast<char*>(tile), pass, nullptr, 0, base, nullptr, nullptr, Vector{}};
+        const int sweeps = writes ? pass.op_count : pass.op_count + 1;
+        const std::size_t asks = prefetcher.count, share = asks ? asks / sweeps + 1 : 0;
+        Coset coset{reinterpret_cast<char*>(tile), pass, nullptr, 0, base, base, nullptr, nullptr, Vector{}};
         for (std::size_t at = 0; at < pass.set.count; ++at) {
-            coset.table = pass.set.tables[at], coset.signs = pass.set.signs[at], coset.base = base;
+            coset.table = pass.set.tables[at];
+            coset.signs = pass.set.signs[at];
+            coset.base = base;
             for (std::uint64_t left = count; left--; coset.base = (coset.base - pass.base_mask) & pass.base_mask) {
+                coset.load_base = first_loaded(pass, coset.base);
                 prefetcher.aim(coset.table, coset.base, left);
                 if (!kReaches) load(coset);
                 coset.ahead = prefetcher.blocks;

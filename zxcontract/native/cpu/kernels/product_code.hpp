@@ -1,4 +1,4 @@
-// The kernels of a product, for any vector width. Each products_*.cpp includes this under its own compiler flags.
+// The kernels of a product, for any vector width.
 #pragma once
 
 #include "cpu/kernels/lanes.hpp"
@@ -9,7 +9,7 @@ namespace {
 template <class Part, int LaneBits, int BlockBits>
 struct ProductCode : Lanes<Part, LaneBits> {
     using Base = Lanes<Part, LaneBits>;
-    using typename Base::Block, typename Base::Mask, typename Base::Vector;
+    using typename Base::SplitBlock, typename Base::Mask, typename Base::Vector;
     static constexpr int kBlocks = 1 << BlockBits, kColumnBits = 2;
 
     // An odd power of i exchanges the two parts, which is one more address bit.
@@ -42,14 +42,17 @@ struct ProductCode : Lanes<Part, LaneBits> {
         const Part* const table = static_cast<const Part*>(from.table);
         constexpr std::uint64_t kInLanes = Base::kCount - 1;
         Mask places, sources;
-        for (int lane = 0; lane < Base::kCount; ++lane)
-            places[lane] = from.rows[lane] & kInLanes, sources[lane] = from.source_of_lane[lane];
+        for (int lane = 0; lane < Base::kCount; ++lane) {
+            places[lane] = from.rows[lane] & kInLanes;
+            sources[lane] = from.source_of_lane[lane];
+        }
         const auto gathered = [&](std::uint64_t address, Mask order) {
             Vector vector{};
 #pragma GCC unroll 16
             for (int source = 0; source < Sources; ++source) {
                 const Vector whole = *reinterpret_cast<const Vector*>(table + (address ^ from.sources[source]));
-                vector = !source ? Base::picked(whole, order) : sources == source ? Base::picked(whole, order) : vector;
+                if (source == 0) vector = Base::picked(whole, order);
+                else vector = sources == source ? Base::picked(whole, order) : vector;
             }
             return vector;
         };
@@ -58,14 +61,14 @@ struct ProductCode : Lanes<Part, LaneBits> {
             const Vector scale = Base::flipped(Vector{} + Part(from.scale), Base::signs(shift.z_lanes));
             const Vector real_scale = (shift.quarters + 1) & 2 ? -scale : scale,
                          imag_scale = shift.quarters & 2 ? -scale : scale;
-            Block* out = static_cast<Block*>(packed) + k;
+            SplitBlock* out = static_cast<SplitBlock*>(packed) + k;
             for (int first = 0; first < from.row_count; first += Base::kCount, out += from.shift_count) {
                 const std::uint64_t row = base ^ from.rows[first], address = row ^ to_real(from, shift);
                 const Mask order = places ^ typename Base::Bits(address & kInLanes),
                            sign = (Mask{} - odd(shift.z & row)) & Base::sign_bits();
                 const Vector real = gathered(address & ~kInLanes, order),
                              imag = gathered((address & ~kInLanes) ^ from.imaginary, order);
-                out->real = Base::flipped(real * real_scale, sign), out->imag = Base::flipped(imag * imag_scale, sign);
+                out->assign({Base::flipped(real * real_scale, sign), Base::flipped(imag * imag_scale, sign)});
             }
         }
     }
@@ -83,13 +86,13 @@ struct ProductCode : Lanes<Part, LaneBits> {
 
     // One register tile: kBlocks panels of rows, by `Columns` columns of one panel.
     template <int Columns>
-    [[gnu::always_inline]] static void tile(const MultiplyView& view, const Block* left, const Part* right, Block* out,
-                                            Ahead& ahead, Vector& peak) {
+    [[gnu::always_inline]] static void tile(const MultiplyView& view, const SplitBlock* left, const Part* right,
+                                            SplitBlock* out, Ahead& ahead, Vector& peak) {
         const std::size_t depth = view.depth, width = std::size_t{1} << view.panel_bits,
                           stride = view.row_count >> LaneBits;
         const std::uint64_t* const asked = ahead.end - ahead.next < ahead.each ? ahead.end : ahead.next + ahead.each;
         while (asked - ahead.next > view.depth) ask_for(ahead);
-        Block sums[Columns][kBlocks] = {};
+        SplitBlock sums[Columns][kBlocks] = {};
         for (std::size_t k = 0; k < depth; ++k, right += 2 * width) {
             if (ahead.next < asked) ask_for(ahead);
 #pragma GCC unroll 4
@@ -97,8 +100,8 @@ struct ProductCode : Lanes<Part, LaneBits> {
                 const Vector real = right[column] - Vector{}, imag = right[width + column] - Vector{};
 #pragma GCC unroll 2
                 for (int block = 0; block < kBlocks; ++block) {
-                    const Block& entry = left[block * depth + k];
-                    Block& sum = sums[column][block];
+                    const SplitBlock& entry = left[block * depth + k];
+                    SplitBlock& sum = sums[column][block];
                     sum.real = Base::fused(-entry.imag, imag, Base::fused(entry.real, real, sum.real));
                     sum.imag = Base::fused(entry.real, imag, Base::fused(entry.imag, real, sum.imag));
                 }
@@ -108,12 +111,15 @@ struct ProductCode : Lanes<Part, LaneBits> {
         for (int column = 0; column < Columns; ++column) {
 #pragma GCC unroll 2
             for (int block = 0; block < kBlocks; ++block) {
-                Block sum = sums[column][block], &target = out[column * stride + block];
-                if (view.store == Store::Add) sum.real += target.real, sum.imag += target.imag;
+                SplitBlock sum = sums[column][block], &target = out[column * stride + block];
+                if (view.store == Store::Add) sum = {sum.real + target.real, sum.imag + target.imag};
                 peak = Base::larger(peak, sum);
-                if (view.store == Store::Stream)
-                    Base::stream(target.real, sum.real), Base::stream(target.imag, sum.imag);
-                else target.real = sum.real, target.imag = sum.imag;
+                if (view.store == Store::Stream) {
+                    Base::stream(target.real, sum.real);
+                    Base::stream(target.imag, sum.imag);
+                } else {
+                    target.assign(sum);
+                }
             }
         }
     }
@@ -128,21 +134,24 @@ struct ProductCode : Lanes<Part, LaneBits> {
             const Part* const right =
                 static_cast<const Part*>(view.columns) + 2 * (column & ~within) * view.depth + (column & within);
             for (int panel = 0; panel < panels; panel += kBlocks)
-                tile<Columns>(view, static_cast<const Block*>(view.rows) + panel * view.depth, right,
-                              static_cast<Block*>(view.out) + column * panels + panel, ahead, peak);
+                tile<Columns>(view, static_cast<const SplitBlock*>(view.rows) + panel * view.depth, right,
+                              static_cast<SplitBlock*>(view.out) + column * panels + panel, ahead, peak);
         }
         given_ahead.next = ahead.next;
         *static_cast<Vector*>(peaks) = peak;
     }
 
     static void multiply(const MultiplyView& view, Ahead& ahead, void* peaks) {
-        if (view.column_count >= 4) return multiply_tiles<4>(view, ahead, peaks);
-        (view.column_count == 2 ? multiply_tiles<2> : multiply_tiles<1>)(view, ahead, peaks);
+        if (view.column_count >= 4) multiply_tiles<4>(view, ahead, peaks);
+        else if (view.column_count == 2) multiply_tiles<2>(view, ahead, peaks);
+        else multiply_tiles<1>(view, ahead, peaks);
     }
 
     static void add_dots(const void* rows, const void* columns, int depth, double* sums) {
-        const Block *const left = static_cast<const Block*>(rows), *const right = static_cast<const Block*>(columns);
-        Block straight{}, crossed{};
+        const SplitBlock *const left = static_cast<const SplitBlock*>(rows), *const right =
+                                                                                 static_cast<const SplitBlock*>(
+                                                                                     columns);
+        SplitBlock straight{}, crossed{};
         for (int k = 0; k < depth; ++k) {
             straight.real = Base::fused(left[k].real, right[k].real, straight.real);
             straight.imag = Base::fused(left[k].imag, right[k].imag, straight.imag);
@@ -150,8 +159,10 @@ struct ProductCode : Lanes<Part, LaneBits> {
             crossed.imag = Base::fused(left[k].imag, right[k].real, crossed.imag);
         }
         const Vector real = straight.real - straight.imag, imag = crossed.real + crossed.imag;
-        for (int lane = 0; lane < Base::kCount; ++lane)
-            sums[lane] += real[lane], sums[Base::kCount + lane] += imag[lane];
+        for (int lane = 0; lane < Base::kCount; ++lane) {
+            sums[lane] += real[lane];
+            sums[Base::kCount + lane] += imag[lane];
+        }
     }
 
     static constexpr ProductKernels kKernels{LaneBits + BlockBits, kColumnBits, pack<>, multiply, add_dots};

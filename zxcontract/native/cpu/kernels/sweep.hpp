@@ -45,6 +45,4 @@ struct SweepKernels {
     Kernel apply;                     // the same, and adds the terms times the state to the costate
 };
 
-extern const SweepKernels portable_sweeps, avx2_sweeps, avx512_sweeps;
-
 }  // namespace zx::energy

@@ -13,44 +13,48 @@ enum Form { Real, Imaginary, General };
 enum Reach { Within, FromTable, ToTable };
 
 template <class Part, int LaneBits>
-struct Tile : Lanes<Part, LaneBits> {
+struct TileCommon : Lanes<Part, LaneBits> {
     using Base = Lanes<Part, LaneBits>;
-    using typename Base::Block, typename Base::Vector;
+    using typename Base::SplitBlock, typename Base::Vector;
 
     static constexpr bool kReaches = Base::kBytes >= 32;
-    static constexpr int kBlockShift = __builtin_ctz(sizeof(Block));
-    static constexpr int kBlocks = (2 * sizeof(double) << kTileBits) / sizeof(Block);
+    static constexpr int kBlockShift = __builtin_ctz(sizeof(SplitBlock));
+    static constexpr int kBlocks = (2 * sizeof(double) << kPassTileBits) / sizeof(SplitBlock);
 
     struct Coset {
         char* tile;
         const PassView& pass;
         void* table;
         std::uint32_t signs;
-        std::uint64_t base;
+        std::uint64_t base, load_base;                // the addresses that the stores and the loads start from
         const char *const *ahead, *const *ahead_end;  // the blocks that the sweep at hand should ask for
         Vector peak;
     };
 
-    struct Prepared;
-    using Sweep = void (*)(Coset& coset, const TileOp& op, const Prepared& prepared);
-    struct Prepared {
-        Block signed_c[2];
+    struct PreparedOp;
+    using OpKernel = void (*)(Coset& coset, const TileOp& op, const PreparedOp& prepared);
+    struct PreparedOp {
+        SplitBlock signed_c[2];
         Part a;
         std::uint32_t negated_by;
         int variant;  // in a chain
-        Sweep sweep;
-        const Block* matrix;
+        OpKernel sweep;
+        const SplitBlock* matrix;
     };
 
-    static Block& block_at(char* tile, std::size_t offset) { return *reinterpret_cast<Block*>(tile + offset); }
-    static Block& block_at(Part* table, std::uint64_t address) { return *reinterpret_cast<Block*>(table + address); }
+    static SplitBlock& block_at(char* tile, std::size_t offset) {
+        return *reinterpret_cast<SplitBlock*>(tile + offset);
+    }
+    static SplitBlock& block_at(Part* table, std::uint64_t address) {
+        return *reinterpret_cast<SplitBlock*>(table + address);
+    }
 
     template <Form form>
-    [[gnu::always_inline]] static Block combined(Block own, Vector other_real, Vector other_imag, const Block& c,
-                                                 Part a) {
-        if (form == General) own.real *= a, own.imag *= a;
-        if (form != Imaginary) own.real += c.real * other_real, own.imag += c.real * other_imag;
-        if (form != Real) own.real -= c.imag * other_imag, own.imag += c.imag * other_real;
+    [[gnu::always_inline]] static SplitBlock combined(SplitBlock own, Vector other_real, Vector other_imag,
+                                                      const SplitBlock& c, Part a) {
+        if (form == General) own = {own.real * a, own.imag * a};
+        if (form != Imaginary) own = {own.real + c.real * other_real, own.imag + c.real * other_imag};
+        if (form != Real) own = {own.real - c.imag * other_imag, own.imag + c.imag * other_real};
         return own;
     }
 };

@@ -6,11 +6,11 @@
 // that gap would otherwise enlarge the arena. The arena is thus exactly the most that is ever live at once.
 #pragma once
 
-#include "program/program.hpp"
+#include "cpu/packed.hpp"
 
 namespace zx {
 
-// Sets every Place's offset and the program's arena_parts, and adds those moves.
-void place_tables(Program& program, const std::vector<Place>& kept);
+// Sets every table's offset and the size of the arena, and adds those moves.
+void place_tables(PackedProgram& packed, const std::vector<PlacedTable>& kept);
 
 }  // namespace zx

@@ -1,7 +1,8 @@
-// The body of TileCode, compiled once for each instruction set. Define ZX_VECTOR_BYTES first.
+// The kernels of a general product, for vectors of ZX_VECTOR_BYTES: see cpu/einsum/tile.hpp.
 #pragma once
 
-#include "cpu/einsum/lanes.hpp"
+#include "cpu/einsum/tile.hpp"
+#include "cpu/kernels/lanes.hpp"
 
 namespace zx::regroup {
 namespace {
@@ -9,82 +10,83 @@ namespace {
 template <class Real>
 constexpr int kLanes = ZX_VECTOR_BYTES / sizeof(Real);
 template <class Real>
-using Wide = Vector<Real, kLanes<Real>>;
-using Words = Vector<std::int32_t, ZX_VECTOR_BYTES / 4>;
+using Widest = VectorOf<Real, kLanes<Real>>;
+using Words = VectorOf<std::int32_t, ZX_VECTOR_BYTES / 4>;
 
 constexpr Index least(Index a, Index b) { return a < b ? a : b; }
 
-// Packs panels of `Vectors` vectors of `Lanes` lines. The flags are constant in the inner loop, and well predicted.
-template <class Real, int Parts, int Lanes, int Vectors>
+// Packs panels of `Vectors` vectors of `Count` lines. The flags are constant in the inner loop, and well predicted.
+template <class Real, int Parts, int Count, int Vectors>
 void pack(Arithmetic arithmetic, const Packing& packing, const Real* operand, Real* panels) {
-    using V = Vector<Real, Lanes>;
+    using V = VectorOf<Real, Count>;
     constexpr bool kColumns = Vectors == 1;
     const bool three = arithmetic == Arithmetic::ThreeProducts;
-    const Index plane = packing.depth * Vectors * Lanes, planes = Parts == 1 ? 1 : three || kColumns ? 3 : 2;
+    const Index plane = packing.depth * Vectors * Count, planes = Parts == 1 ? 1 : three || kColumns ? 3 : 2;
     const Index line_count = packing.line_count;
     for (Index first = 0; first < packing.layer_count; first += packing.layers_a_sweep) {
         const Layer* const begin = packing.layers + first;
         const Layer* const end = packing.layers + least(first + packing.layers_a_sweep, packing.layer_count);
-        for (std::uint64_t vector = 0; Index(vector) * Lanes < line_count; ++vector) {
-            Index at[Lanes];
-            for (int lane = 0; lane < Lanes; ++lane) at[lane] = packing.lines[vector * Lanes + lane];
+        for (std::uint64_t vector = 0; Index(vector) * Count < line_count; ++vector) {
+            Index at[Count];
+            for (int lane = 0; lane < Count; ++lane) at[lane] = packing.lines[vector * Count + lane];
             if constexpr (kColumns && Parts == 2 && sizeof(V) == 32) {
                 // Columns are read one by one, so `take_part` must leave them in their true order.
-                at[1] = packing.lines[vector * Lanes + 2];
-                at[2] = packing.lines[vector * Lanes + 1];
+                at[1] = packing.lines[vector * Count + 2];
+                at[2] = packing.lines[vector * Count + 1];
             }
-            Real* const panel = panels + vector / Vectors * planes * plane + vector % Vectors * Lanes;
+            Real* const panel = panels + vector / Vectors * planes * plane + vector % Vectors * Count;
             const auto sweep = [&](auto fetch) {
                 for (const Layer* layer = begin; layer != end; ++layer) {
                     const Real* const from = operand + layer->source;
                     Real* const to = panel + layer->target;
                     const V low = fetch(from, 0);
                     if constexpr (Parts == 1) {
-                        store(to, low);
+                        store_unaligned(to, low);
                     } else {
                         const V high = fetch(from, 1);
-                        const V re = take_part<0>(low, high, EachOf<Lanes>{});
-                        const V im = take_part<1>(low, high, EachOf<Lanes>{});
+                        const V re = take_part<0>(low, high, EachOf<Count>{});
+                        const V im = take_part<1>(low, high, EachOf<Count>{});
                         const bool swapped = kColumns && !three;
-                        store(swapped ? to + plane : to, re);
-                        store(swapped ? to : to + plane, im);
-                        if (three) store(to + 2 * plane, re + im);
-                        else if (kColumns) store(to + 2 * plane, -im);
+                        store_unaligned(swapped ? to + plane : to, re);
+                        store_unaligned(swapped ? to : to + plane, im);
+                        if (three) store_unaligned(to + 2 * plane, re + im);
+                        else if (kColumns) store_unaligned(to + 2 * plane, -im);
                     }
                 }
             };
-            if (!kColumns && packing.dense && Index(vector + 1) * Lanes <= line_count)
-                sweep([&](const Real* from, int half) { return load<V>(from + at[0] + half * Lanes); });
+            if (!kColumns && packing.dense && Index(vector + 1) * Count <= line_count)
+                sweep([&](const Real* from, int half) { return load_unaligned<V>(from + at[0] + half * Count); });
             else
                 sweep([&](const Real* from, int half) {
-                    return gather<Real, Lanes, Parts>(from, at + half * Lanes / 2);
+                    return gather<Real, Count, Parts>(from, at + half * Count / 2);
                 });
         }
     }
 }
 
-template <class Real, int Lanes, int Vectors>
+template <class Real, int Count, int Vectors>
 void pack_any(Arithmetic arithmetic, const Packing& packing, const Real* operand, Real* panels) {
-    if (arithmetic == Arithmetic::Real) pack<Real, 1, Lanes, Vectors>(arithmetic, packing, operand, panels);
-    else pack<Real, 2, Lanes, Vectors>(arithmetic, packing, operand, panels);
+    if (arithmetic == Arithmetic::Real) pack<Real, 1, Count, Vectors>(arithmetic, packing, operand, panels);
+    else pack<Real, 2, Count, Vectors>(arithmetic, packing, operand, panels);
 }
 
 template <class Real>
-using Sums = Wide<Real>[kPanelColumns][kPanelVectors];
+using Sums = Widest<Real>[kPanelColumns][kPanelVectors];
 
 // The product of one plane of a panel of rows and one of a panel of columns. Nearly all the time is spent here.
 template <class Real, int Height, int Width>
 void sum_products(const Real* rows, const Real* columns, Index depth, Sums<Real>& out) {
-    Wide<Real> sums[Width][Height] = {};
+    using Base = Lanes<Real, __builtin_ctz(kLanes<Real>)>;
+    Widest<Real> sums[Width][Height] = {};
     do {
-        Wide<Real> entries[Height];
+        Widest<Real> entries[Height];
 #pragma GCC unroll 4
-        for (int row = 0; row < Height; ++row) entries[row] = load<Wide<Real>>(rows + row * kLanes<Real>);
+        for (int row = 0; row < Height; ++row) entries[row] = load_unaligned<Widest<Real>>(rows + row * kLanes<Real>);
 #pragma GCC unroll 4
         for (int column = 0; column < Width; ++column) {
 #pragma GCC unroll 4
             for (int row = 0; row < Height; ++row)
-                sums[column][row] = add_product(sums[column][row], entries[row], columns[column]);
+                sums[column][row] = Base::fused(entries[row], columns[column] - Widest<Real>{}, sums[column][row]);
         }
         rows += kPanelVectors * kLanes<Real>;
         columns += kPanelColumns;
@@ -105,10 +107,10 @@ constexpr auto sum_products_for(Index width) {
 
 // Writes the sums of one pair of panels into the result.
 template <class Real, Arithmetic How>
-struct Writer {
+struct PanelWriter {
     static constexpr int kParts = How == Arithmetic::Real ? 1 : 2;
     static constexpr int kProducts = How == Arithmetic::ThreeProducts ? 3 : kParts;
-    using V = Wide<Real>;
+    using V = Widest<Real>;
     struct Entries {
         V vectors[kParts];
     };
@@ -116,7 +118,7 @@ struct Writer {
     Sums<Real> sums[kProducts];
     Words peak = {};
 
-    ZX_INLINE Entries entries(int column, int row) const {
+    [[gnu::always_inline]] Entries entries(int column, int row) const {
         if constexpr (How == Arithmetic::Real) {
             return {sums[0][column][row]};
         } else {
@@ -130,15 +132,15 @@ struct Writer {
         }
     }
 
-    ZX_INLINE void measure(V values) {
+    [[gnu::always_inline]] void measure(V values) {
         constexpr std::int64_t kLeadingBits = sizeof(Real) == 4 ? 0x7fffffff'7fffffff : 0x7fffffff'00000000;
-        const Words leading = (Words)((Vector<std::int64_t, ZX_VECTOR_BYTES / 8>)values & kLeadingBits);
+        const Words leading = (Words)((VectorOf<std::int64_t, ZX_VECTOR_BYTES / 8>)values & kLeadingBits);
         peak = leading > peak ? leading : peak;
     }
 
     // The usual case: whole panels, and nothing to measure.
     template <bool Add>
-    ZX_INLINE void write_whole(const Index* rows, Real* const* columns) const {
+    [[gnu::always_inline]] void write_whole(const Index* rows, Real* const* columns) const {
         const Index at[] = {rows[0], rows[kLanes<Real>], rows[2 * kLanes<Real>]};
 #pragma GCC unroll 4
         for (int column = 0; column < kPanelColumns; ++column) {
@@ -149,13 +151,13 @@ struct Writer {
 #pragma GCC unroll 2
                 for (int part = 0; part < kParts; ++part) {
                     Real* const to = start + at[row] + part * kLanes<Real>;
-                    store(to, Add ? load<V>(to) + values.vectors[part] : values.vectors[part]);
+                    store_unaligned(to, Add ? load_unaligned<V>(to) + values.vectors[part] : values.vectors[part]);
                 }
             }
         }
     }
 
-    void write(const Block& block, const Index* rows, Index row_count, Real* const* columns, Index width) {
+    void write(const ResultBlock& block, const Index* rows, Index row_count, Real* const* columns, Index width) {
         const bool add = block.add, dense = block.dense, measured = block.measure;
 #pragma GCC unroll 1
         for (int column = 0; column < width; ++column) {
@@ -172,10 +174,10 @@ struct Writer {
                 for (int part = 0; part < kParts; ++part) {
                     V sum = values.vectors[part];
                     if (add)
-                        sum += whole ? load<V>(to + part * kLanes<Real>)
+                        sum += whole ? load_unaligned<V>(to + part * kLanes<Real>)
                                      : gather<Real, kLanes<Real>, kParts>(start, at + part * kLanes<Real> / 2);
                     if (measured) measure(sum);
-                    store(to + part * kLanes<Real>, sum);
+                    store_unaligned(to + part * kLanes<Real>, sum);
                 }
                 if (whole) continue;
 #pragma GCC unroll 1
@@ -187,8 +189,8 @@ struct Writer {
 };
 
 template <class Real, Arithmetic How>
-std::int32_t multiply(const Block& block, const Real* row_panels, const Real* column_panel, Real* result) {
-    using Out = Writer<Real, How>;
+std::int32_t multiply(const ResultBlock& block, const Real* row_panels, const Real* column_panel, Real* result) {
+    using Out = PanelWriter<Real, How>;
     constexpr Index kRows = kPanelVectors * kLanes<Real>;
     const Index depth = block.depth, row_plane = depth * kRows, column_plane = depth * kPanelColumns;
     Out out;
@@ -231,7 +233,8 @@ std::int32_t multiply(const Block& block, const Real* row_panels, const Real* co
 }
 
 template <class Real>
-std::int32_t multiply_any(Arithmetic how, const Block& block, const Real* rows, const Real* columns, Real* result) {
+std::int32_t multiply_any(Arithmetic how, const ResultBlock& block, const Real* rows, const Real* columns,
+                          Real* result) {
     if (how == Arithmetic::Real) return multiply<Real, Arithmetic::Real>(block, rows, columns, result);
     if (how == Arithmetic::FourProducts) return multiply<Real, Arithmetic::FourProducts>(block, rows, columns, result);
     return multiply<Real, Arithmetic::ThreeProducts>(block, rows, columns, result);

@@ -1,4 +1,4 @@
-// The sweeps for any vector width. Each sweep_*.cpp includes this once, under its own compiler flags.
+// The sweeps for any vector width.
 #pragma once
 
 #include "cpu/kernels/lanes.hpp"
@@ -7,10 +7,10 @@
 namespace zx::energy {
 namespace {
 
-enum class Mode { Turn, Unturn, Measure, Apply };
+enum class SweepMode { Turn, Unturn, Measure, Apply };
 
 template <int LaneBits>
-struct Sweeps {
+struct SweepCode {
     using Base = Lanes<double, LaneBits>;
     using Vector = typename Base::Vector;
     static constexpr unsigned kLanes = Base::kCount;
@@ -18,7 +18,7 @@ struct Sweeps {
     static Vector& at(double* tile, std::uint64_t offset) { return *reinterpret_cast<Vector*>(tile + offset); }
 
     // A vector is Paired if its partner is another one.
-    template <Mode mode, bool Paired, Exchange exchange>
+    template <SweepMode mode, bool Paired, Exchange exchange>
     static double run(const Sweep& given, const SweepView& shared) {
         // Vector stores may alias anything, so all that the loops read is local.
         const Sweep sweep = given;
@@ -31,25 +31,25 @@ struct Sweeps {
             if (!view.idle[type]) {
                 Vector cosine{}, sine{}, sums[2] = {};
                 for (unsigned lane = 0; lane < kLanes; ++lane) {
-                    if (mode <= Mode::Unturn) cosine[lane] = view.cosines[type ^ sweep.lane_classes[lane]];
+                    if (mode <= SweepMode::Unturn) cosine[lane] = view.cosines[type ^ sweep.lane_classes[lane]];
                     sine[lane] = view.sines[type ^ sweep.lane_classes[lane]];
                 }
-                if (mode == Mode::Unturn) sine = -sine;
+                if (mode == SweepMode::Unturn) sine = -sine;
                 const auto turn = [&](double* tile, std::uint64_t offset, Vector near, Vector far) {
                     at(tile, offset) = cosine * near + sine * far;
                     if (Paired) at(tile, offset ^ x) = crossed(cosine * far - sine * near);
                 };
                 const auto visit = [&](std::uint64_t offset, Vector& sum, Vector& other_sum) {
                     const Vector near = at(view.state, offset), far = crossed(at(view.state, offset ^ x));
-                    if (mode <= Mode::Unturn) turn(view.state, offset, near, far);
+                    if (mode <= SweepMode::Unturn) turn(view.state, offset, near, far);
                     else sum += near * far;
-                    if (mode == Mode::Unturn) {
+                    if (mode == SweepMode::Unturn) {
                         const Vector co_near = at(view.costate, offset);
                         const Vector co_far = crossed(at(view.costate, offset ^ x));
                         turn(view.costate, offset, co_near, co_far);
                         sum += co_near * far;
                         if (Paired) other_sum -= co_far * near;
-                    } else if (mode == Mode::Apply) {
+                    } else if (mode == SweepMode::Apply) {
                         at(view.costate, offset) += sine * far;
                         if (Paired) at(view.costate, offset ^ x) += crossed(sine * near);
                     }
@@ -62,8 +62,8 @@ struct Sweeps {
                     offset ^= sweep.inner_steps[__builtin_ctz(inner)];
                 }
                 const Vector sum = sums[0] + sums[1];
-                if (mode >= Mode::Measure) energy += sine * sum;
-                for (unsigned lane = 0; mode == Mode::Unturn && lane < kLanes; ++lane)
+                if (mode >= SweepMode::Measure) energy += sine * sum;
+                for (unsigned lane = 0; mode == SweepMode::Unturn && lane < kLanes; ++lane)
                     view.slopes[type ^ sweep.lane_classes[lane]] += sum[lane];
             }
             origin ^= sweep.outer_steps[__builtin_ctz(outer)];
@@ -132,7 +132,7 @@ struct Sweeps {
         return 0;
     }
 
-    template <Mode mode, bool Paired>
+    template <SweepMode mode, bool Paired>
     static double exchanging(const Sweep& sweep, const SweepView& view) {
         const Exchange exchange = Base::exchange_for(sweep.x & (kLanes - 1));
         if constexpr (Base::kNearIsCheaper)
@@ -141,14 +141,14 @@ struct Sweeps {
         return run<mode, Paired, Exchange::Any>(sweep, view);
     }
 
-    template <Mode mode>
+    template <SweepMode mode>
     static double kernel(const Sweep& sweep, const SweepView& view) {
         return (sweep.x >= kLanes ? exchanging<mode, true> : exchanging<mode, false>)(sweep, view);
     }
 
     static constexpr SweepKernels all() {
-        return {LaneBits,        kernel<Mode::Turn>,    kernel<Mode::Unturn>, run_twice<false>,
-                run_twice<true>, kernel<Mode::Measure>, kernel<Mode::Apply>};
+        return {LaneBits,        kernel<SweepMode::Turn>,    kernel<SweepMode::Unturn>, run_twice<false>,
+                run_twice<true>, kernel<SweepMode::Measure>, kernel<SweepMode::Apply>};
     }
 };
 

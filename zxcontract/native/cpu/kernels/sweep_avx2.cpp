@@ -1,3 +1,0 @@
-#include "cpu/kernels/sweep_body.hpp"
-
-const zx::energy::SweepKernels zx::energy::avx2_sweeps = zx::energy::Sweeps<2>::all();

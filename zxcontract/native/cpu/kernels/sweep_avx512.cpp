@@ -1,3 +1,0 @@
-#include "cpu/kernels/sweep_body.hpp"
-
-const zx::energy::SweepKernels zx::energy::avx512_sweeps = zx::energy::Sweeps<3>::all();
