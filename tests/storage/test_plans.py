@@ -110,3 +110,9 @@ def test_any_content_under_a_good_checksum_runs_or_is_refused(stored, tmp_path):
         except zxcontract.Error:
             refused += 1
     assert refused > 60
+
+
+def test_saving_through_a_link_keeps_the_link(tmp_path):
+    (link := tmp_path / "link.plan").symlink_to(tmp_path / "real.plan")
+    zxcontract.plan("qreg q[1]; x q;", "1").save(link)
+    assert link.is_symlink() and zxcontract.Plan.load(tmp_path / "real.plan").run().amplitude == 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import threading
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -57,7 +58,8 @@ def read_document(path: str, kind: str, newest: int) -> Document:
 
 def write_document(path: str, kind: str, version: int, content: dict[str, Any], make_folder: bool = False) -> None:
     """Replaces the file in one step, so that a failure leaves the old one whole."""
-    partial = f"{path}.{os.getpid()}.partial"
+    target = os.path.realpath(path)  # a link stays one
+    partial = f"{target}.{os.getpid()}.{threading.get_ident()}.partial"
     try:
         if make_folder:
             os.makedirs(os.path.dirname(path), exist_ok=True)
@@ -65,7 +67,7 @@ def write_document(path: str, kind: str, version: int, content: dict[str, Any], 
         with open(path if special else partial, "wb") as file:
             file.write(encode_document(kind, version, content))
         if not special:
-            os.replace(partial, path)
+            os.replace(partial, target)
     except OSError as error:
         with suppress(OSError):
             os.remove(partial)
