@@ -23,8 +23,8 @@ _Terms = tuple[tuple[str, float], ...]
 class Estimator(primitives.BaseEstimatorV2):
     """Exact expectation values, whatever precision is asked for.
 
-    The plan for each observable is kept, and serves all values of the circuit's parameters. Measurements, resets and
-    the Aer noise model in the option `noise` are averaged over.
+    The plan for each observable is kept, and serves all values of the circuit's parameters. Resets, measurements in
+    the middle of a circuit and the Aer noise model in the option `noise` are averaged over.
     """
 
     def __init__(self, *, default_precision: float = 0.0, **options: Any) -> None:
@@ -60,17 +60,4 @@ class Estimator(primitives.BaseEstimatorV2):
         return primitives.PubResult(data, {"target_precision": pub.precision, "circuit_metadata": source.metadata})
 
     def _values(self, circuit: ReadCircuit, rows: Any, terms: _Terms, outline: tuple[Any, ...]) -> Any:
-        if not circuit.dynamic and (measured := circuit.measured_qubits):
-            terms = tuple(_after_measuring(label, weight, measured) for label, weight in terms)
         return self._means.of(circuit, rows, (terms, outline), lambda: SparseObservable.from_list(list(terms)))
-
-
-def _after_measuring(label: str, weight: float, measured: frozenset[int]) -> tuple[str, float]:
-    """`expectation` passes over a unitary circuit's final measurements, after which an X or a Y averages to 0."""
-    letters = list(reversed(label))
-    for qubit in measured:
-        if letters[qubit] in "XY":
-            weight = 0.0
-        elif letters[qubit] in "+-rl":
-            letters[qubit], weight = "I", weight / 2
-    return "".join(reversed(letters)), weight

@@ -127,7 +127,7 @@ def test_a_gate_that_the_device_lacks_is_warned_of():
     assert backend.run(measured(3, (library.CXGate(), [1, 2]), (library.SXGate(), [0])), shots=1).result().success
 
 
-def test_the_estimator_averages_over_resets_and_measurements():
+def test_the_estimator_averages_over_resets_and_ignores_final_measurements():
     angle, circuit = Parameter("angle"), QuantumCircuit(2, 1)
     circuit.ry(angle, 0), circuit.cx(0, 1), circuit.reset(0)
     estimator = Estimator(seed=np.random.default_rng(1))
@@ -136,4 +136,4 @@ def test_the_estimator_averages_over_resets_and_measurements():
     circuit = QuantumCircuit(3, 1)
     circuit.ry(1, range(3)), circuit.measure([0, 1], [0, 0])
     values = estimator.run([(circuit, ["IIX", "IXI", "XIZ", SparseObservable("II+")])]).result()[0].data.evs
-    np.testing.assert_allclose(values, [0, 0, np.sin(1) * np.cos(1), 0.5], atol=1e-12)
+    np.testing.assert_allclose(values, [np.sin(1), np.sin(1), np.sin(1) * np.cos(1), (1 + np.sin(1)) / 2], atol=1e-12)

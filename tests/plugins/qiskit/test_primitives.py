@@ -1,4 +1,5 @@
 import pickle
+import signal
 
 import numpy as np
 import pytest
@@ -104,3 +105,12 @@ def test_a_finished_job_can_be_pickled():
     assert [copy.job_id() for copy in copies if copy.done()] == [estimated.job_id(), sampled.job_id()]
     assert copies[0].result()[0].data.evs == -1
     assert copies[1].result()[0].data.meas.get_counts() == {"1": 9}
+
+
+def test_ctrl_c_reaches_a_primitive_s_work(monkeypatch):
+    monkeypatch.setattr("zxcontract.planning.submit.run_job", lambda *_: signal.raise_signal(signal.SIGINT))
+    circuit = QuantumCircuit(1)
+    circuit.rx(1, 0)
+    for primitive, pub in (Estimator(), (circuit, "Z")), (Sampler(), circuit.measure_all(inplace=False)):
+        with pytest.raises(KeyboardInterrupt):
+            primitive.run([pub])

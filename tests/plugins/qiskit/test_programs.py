@@ -10,6 +10,7 @@ import zxcontract
 from tests.plugins.generated import SEEDS, Dice, assert_slopes
 from tests.plugins.shots import assert_alike
 from zxcontract.plugins.qiskit import Backend, Estimator, Sampler
+from zxcontract.toolkit import read_circuit
 
 qiskit_aer = pytest.importorskip("qiskit_aer")
 programs = pytest.importorskip("tests.plugins.qiskit.programs")
@@ -91,7 +92,8 @@ def check_mixed_program(dice):
     if model is None:
         writer.add_classical_bits()
         writer.add_measurements()
-        for measurement in circuit.get_instructions("measure"):
+        # The final measurements of a unitary circuit are ignored.
+        for measurement in circuit.get_instructions("measure") if read_circuit(circuit).dynamic else ():
             dephasing = qi.Kraus([np.diag([1, 0]), np.diag([0, 1])])
             state = state.evolve(dephasing, [circuit.find_bit(measurement.qubits[0]).index])
     found = Estimator(noise=model, threads=1).run([(circuit, observable, row)]).result()[0].data.evs
