@@ -1,6 +1,7 @@
 """Which detectors and observables are 1 in every shot without noise.
 
-A shot in which a bit is 0 proves that it is not certain. Only following every branch proves that it is.
+A shot in which a bit is 0 proves that it is not certain. Shots never prove that it is: for that it must be a constant
+of the compiled logic, or be 1 on every branch.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from zxcontract.planning.shot_programs import FIRST_LOOK_SECONDS, planned
 from zxcontract.rotations.shot_program import Batches, ShotProgram, TooWide, unpacked
 from zxcontract.rotations.shot_recipe import Draws, Readout
 
-_FIRST_SHOTS, _SHOT_BITS = 8, 4
+_FIRST_SHOTS, _SHOT_BITS = (1, 8), 4
 _ATTEMPT_SHOTS = (64, 1024, 16384)  # each attempt draws so many, and then follows branches for about as long
 _ATTEMPT_SECONDS = 4.0  # of the reference machine, so that the same circuits are decided everywhere
 _LEAST_PATHS, _MOST_FORKS = 4, 1 << 21
@@ -40,47 +41,57 @@ class _CertaintyProver:
     def decide(self, bits: NDArray[np.int32]) -> NDArray[np.bool_]:
         # If no double table fits, single precision can still show that bits are 0, and most circuits need no more.
         program = self._compiled(bits, "double", Draws.WHERE_CHEAPER)
-        if program is None and self._options.precision == "single":
+        if isinstance(program, TooWide) and self._options.precision == "single":
             program = self._compiled(bits, "single", Draws.WHERE_CHEAPER)
-        if program is None:
-            raise self._refusal(bits[0], "its table does not fit the memory budget")
-        ones = self._ones_in_shots(program, _FIRST_SHOTS, support=False)
-        if program.history_bits > 0:  # otherwise every bit is a constant of the classical logic
-            ones[ones] = self._proved(bits[ones])
+        if isinstance(program, TooWide):
+            raise self._refusal("the detectors and observables are", program)
+        zeros, ones = program.constant_outputs()
+        undecided = ~(zeros | ones)
+        for shots in _FIRST_SHOTS:
+            if undecided.any():
+                undecided &= self._ones_in_shots(program, shots, support=False)
+        del program
+        ones[undecided] = self._proved(bits[undecided])
         return ones
 
     def _proved(self, bits: NDArray[np.int32]) -> NDArray[np.bool_]:
-        """A program leaves out all that its bits do not need, so it is compiled anew as bits drop out."""
-        if not len(bits):
-            return np.zeros(0, np.bool_)
-        if self._programs_left <= 0:
-            raise self._refusal(bits[0], "it has too many branches")
+        """A program leaves out what its bits do not need, so it is compiled anew as bits are decided."""
+        ones, undecided = np.zeros(len(bits), np.bool_), np.ones(len(bits), np.bool_)
+        while undecided.any():
+            if self._programs_left <= 0:
+                raise self._refusal(self._name(bits[undecided][0]), None)
+            some = np.flatnonzero(undecided)
+            ones[some], undecided[some] = self._some_decided(bits[some])
+        return ones
+
+    def _some_decided(self, bits: NDArray[np.int32]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The bits that are now proved to be 1, and those that are still undecided, which are fewer than before."""
+        none = np.zeros(len(bits), np.bool_)
         program = self._compiled(bits, "double", Draws.NEVER)
-        if program is not None:
+        if isinstance(program, ShotProgram):
+            zeros, ones = program.constant_outputs()
+            if (zeros | ones).any():
+                return ones, ~(zeros | ones)
             affordable = max(int(_ATTEMPT_SECONDS / program.seconds(1, 1)), _LEAST_PATHS)
             for shots in sorted({min(shots, affordable) for shots in _ATTEMPT_SHOTS}):
-                ones = self._ones_in_shots(program, shots, support=True)
+                if not (undecided := self._ones_in_shots(program, shots, support=True)).all():
+                    return none, undecided
                 forks = min(shots * (program.steps + 1), _MOST_FORKS)
-                if ones.any() and (outputs := program.possible_outputs(forks, self._options.device())) is not None:
-                    return _ones_in_all(outputs, len(bits))
-                if not ones.all():
-                    del program
-                    ones[ones] = self._proved(bits[ones])
-                    return ones
+                if (outputs := program.possible_outputs(forks, self._options.device())) is not None:
+                    return _ones_in_all(outputs, len(bits)), none
         if len(bits) == 1:
-            cause = "its table does not fit the memory budget" if program is None else "it has too many branches"
-            raise self._refusal(bits[0], cause)
+            raise self._refusal(self._name(bits[0]), program if isinstance(program, TooWide) else None)
         del program
-        return np.concatenate([self._proved(half) for half in np.array_split(bits, 2)])
+        return np.concatenate([self._proved(half) for half in np.array_split(bits, 2)]), none
 
-    def _compiled(self, bits: NDArray[np.int32], precision: str, draws: Draws) -> ShotProgram | None:
+    def _compiled(self, bits: NDArray[np.int32], precision: str, draws: Draws) -> ShotProgram | TooWide:
         self._programs_left -= 1
         readout = Readout(self._input, "", tuple((2 * bits.astype(np.int64)).tolist()))
         options = replace(self._options, precision=precision)
         try:
             return planned(self._circuit, readout, options, _SHOT_BITS, FIRST_LOOK_SECONDS, draws)
-        except TooWide:
-            return None
+        except TooWide as error:
+            return error
 
     def _ones_in_shots(self, program: ShotProgram, shots: int, support: bool) -> NDArray[np.bool_]:
         device = self._options.device()
@@ -89,11 +100,14 @@ class _CertaintyProver:
         program.fill([rows], Batches(shots, size, 0, shots), device, support)
         return _ones_in_all(rows, program.outputs)
 
-    def _refusal(self, bit: int, cause: str) -> BudgetError:
+    def _name(self, bit: int) -> str:
         detectors, observables = self._circuit.events.detectors.tolist(), self._circuit.events.observables.tolist()
-        name = f"detector {detectors.index(bit)}" if bit in detectors else f"observable {observables.index(bit)}"
+        return f"detector {detectors.index(bit)} is" if bit in detectors else f"observable {observables.index(bit)} is"
+
+    def _refusal(self, subject: str, wide: TooWide | None) -> BudgetError:
+        cause = f"needs a table of width {wide.width}, over the memory budget" if wide else "has too many branches"
         return BudgetError(
-            f"cannot decide whether {name} is certain without noise, because {cause}; "
+            f"cannot decide whether {subject} certain without noise, because that {cause}; "
             "ask for plain parities with raw=True (--raw)"
         )
 

@@ -186,6 +186,11 @@ class ShotProgram:
                 found = deeper
         return found.outputs, found.weights
 
+    def constant_outputs(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which outputs the compiled logic shows to be 0 in every shot without noise, and which to be 1."""
+        zeros, ones = unpacked(np.stack(self._native.constant_outputs()), self.outputs) == 1
+        return zeros, ones
+
     def possible_outputs(self, most_forks: int, device: Device) -> NDArray[np.uint64] | None:
         """All that can occur without noise, by following every branch. None if there are too many."""
         found = self._followed(True, 1.0, most_forks, device)

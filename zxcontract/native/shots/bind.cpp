@@ -1,6 +1,7 @@
 // The bindings of shots. bindings.pyi documents them.
 #include "common/bindings.hpp"
 #include "shots/batches.hpp"
+#include "shots/linking.hpp"
 
 namespace zx {
 namespace {
@@ -122,6 +123,19 @@ nb::tuple follow_every_branch(const CompiledShots& self, bool support, double cu
     return nb::make_tuple(flattened(weights, self.graph.output_words(), device), rule.omitted, rule.forks);
 }
 
+std::pair<OutArray<Word>, OutArray<Word>> constant_outputs(const CompiledShots& self) {
+    std::vector<Word> zeros(self.graph.output_words()), ones(zeros.size());
+    if (const CompiledBlock& entry = *self.graph.entry(); !entry.rest) {
+        const std::vector<Word> varying = varying_outputs(entry.block);
+        for (std::size_t word = 0; word < varying.size(); ++word) {
+            const Word initial = entry.block.initial[entry.block.control_words + word];
+            zeros[word] = ~varying[word] & ~initial;
+            ones[word] = ~varying[word] & initial;
+        }
+    }
+    return {to_numpy(std::move(zeros)), to_numpy(std::move(ones))};
+}
+
 void bind_shot_errors(nb::module_& module) {
     struct ErrorTypes {
         nb::handle too_wide, too_large, endless, too_many;
@@ -184,6 +198,7 @@ void bind_shots(nb::module_& module) {
              nb::keep_alive<1, 2>())
         .def_ro("costs", &CompiledShots::costs)
         .def_prop_ro("outputs", [](const CompiledShots& self) { return self.graph.readout.outputs(); })
+        .def("constant_outputs", &constant_outputs)
         .def("fill", &fill_rows, "arrays"_a, "support"_a, "seed"_a, "first"_a, "size"_a, "device"_a)
         .def("counts", &count_shots, "seed"_a, "size"_a, "first"_a, "shots"_a, "most_distinct"_a, "device"_a)
         .def("totals", &total_shots, "seed"_a, "size"_a, "first"_a, "shots"_a, "device"_a)

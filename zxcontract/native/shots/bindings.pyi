@@ -75,6 +75,8 @@ class CompiledShots:
     ) -> None: ...
     outputs: int
     costs: ShotCosts
+    def constant_outputs(self) -> tuple[Words, Words]:
+        """Those that the logic alone makes 0 without noise, and those that it makes 1. With branches, none."""
     def fill(self, arrays: Sequence[Bytes], support: bool, seed: int, first: int, size: int, device: Device) -> None:
         """Writes a row for each shot. With `support` there is no noise, and rare outcomes are made common."""
     def counts(self, seed: int, size: int, first: int, shots: int, most_distinct: int, device: Device) -> Words:

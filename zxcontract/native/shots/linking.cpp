@@ -8,8 +8,8 @@ namespace {
 
 constexpr int kWidestCopied = 15;  // a wider table gets its final room at once, since a copy would add half to the peak
 
-template <class Visit>
-void for_each_variable(BlockStep& step, Visit&& visit) {
+template <class MaybeConstStep, class Visit>
+void for_each_variable(MaybeConstStep& step, Visit&& visit) {
     if (auto* measure = std::get_if<TableMeasurement>(&step.action)) visit(measure->odd);
     if (auto* conjoin = std::get_if<AndGate>(&step.action)) visit(conjoin->both);
     if (auto* draw = std::get_if<FinalDraw>(&step.action))
@@ -147,6 +147,19 @@ BasicBlock link(Draft draft, const Parities& forms, const BlockBoundary& boundar
     block.bytes += block.noise.bytes() + sizeof(BlockStep) * block.steps.capacity();
     for (const Effect& effect : block.deferred.effects) block.bytes += bytes_of(effect);
     return std::move(block);
+}
+
+std::vector<Word> varying_outputs(const BasicBlock& block) {
+    std::vector<Word> varying(block.output_words), row(block.row_words());
+    const auto mark = [&](const Effect& effect) {
+        block.add(effect, row.data());
+        for (int word = 0; word < block.output_words; ++word) varying[word] |= row[block.control_words + word];
+        std::ranges::fill(row, 0);
+    };
+    std::ranges::for_each(block.coins, mark);
+    for (const BlockStep& step : block.steps)
+        for_each_variable(step, [&](const TracedVariable& traced) { mark(traced.effect); });
+    return varying;
 }
 
 }  // namespace zx::shots
