@@ -62,3 +62,11 @@ def test_what_cannot_be_decided_is_refused_by_name(monkeypatch):
     with pytest.raises(zxcontract.BudgetError, match=r"detector 1 is certain.*raw=True"):
         plan.detectors(10)
     assert plan.detectors(10, raw=True)[0][:, 1].all()
+
+
+def test_a_constant_parity_is_certain_however_many_branches_lie_beside_it():
+    """The checks have over 2^100 histories, and none changes the parity of all qubits."""
+    qubits, pairs = " ".join(map(str, range(8))), " ".join(f"X{k}*X{k + 1}" for k in range(7))
+    parity = "MPP " + "*".join(f"Z{k}" for k in range(8))
+    circuit = f"X 0\nREPEAT 20 {{\nR_Z(0.1) {qubits}\nMPP {pairs}\n}}\nM {qubits}\n{parity}\n"
+    assert judged_certain(circuit + "DETECTOR rec[-1]\nDETECTOR rec[-12]").tolist() == [True, False]
