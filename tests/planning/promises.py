@@ -130,7 +130,7 @@ CASES = {
     ("detectors", "rotations"): Case(detectors, ((9, 50_000), (100, 2_000_000), (100, 10**11))),
     ("survivors", "rotations"): Case(survivors, ((9, 50_000), (40, 2_000_000), (40, 10**11))),
     ("contract", "tree"): Case(contraction(float), (36, 48, 150), resumed_from=15),
-    ("contract", "steps"): Case(contraction(np.int32), (30, 36, 60), resumed_from=15),
+    ("contract", "steps"): Case(contraction(np.int32), (24, 30, 60), resumed_from=15),
 }
 for question, asking in (("sample", sample), ("records", records)):
     CASES |= {

@@ -26,10 +26,13 @@ _MOST_ADDED_HERE = 1 << 12  # a larger block that stays in this process is one p
 class ContractionJob(Job[Any]):
     """Each block of the result is a group, and a piece is some of its slices.
 
-    `digest` stands for the arrays' contents. It is None unless pieces are saved or sent.
+    `digest` stands for the arrays' contents. It is None unless pieces are saved or sent. A `pooled` arena stays
+    with the process for the next job.
     """
 
-    def __init__(self, program: NetworkProgram, arrays: Sequence[Any], library: Library, digest: str | None) -> None:
+    def __init__(
+        self, program: NetworkProgram, arrays: Sequence[Any], library: Library, digest: str | None, pooled: bool
+    ) -> None:
         self._program, self._arrays, self._library, self._digest = program, arrays, library, digest
         self._piece_slices = program.block_slices
         if digest is not None or (library is NUMPY and math.prod(program.block_shape) <= _MOST_ADDED_HERE):
@@ -44,7 +47,7 @@ class ContractionJob(Job[Any]):
         self._assembly = Assembly(program, library, arrays[0].dtype)
         self._assembles_at_once = digest is None and pieces == 1
         self._sums: SliceSums | None = None
-        self._is_sent = False
+        self._pooled, self._is_sent = pooled, False
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_library": None, "_assembly": None, "_sums": None, "_is_sent": True}
@@ -56,7 +59,9 @@ class ContractionJob(Job[Any]):
 
     def run_piece(self, group: int, index: int, device: Device) -> Value:
         program, start = self._program, index * self._piece_slices
-        sums = self._sums or program.bind(self._arrays, self._library or NUMPY, device)
+        sums = self._sums or program.bind(
+            self._arrays, self._library or NUMPY, device, self._pooled and not self._is_sent
+        )
         if not self._is_sent:  # a worker runs pieces side by side, and keeps its jobs after they end
             self._sums = sums
         count = min(self._piece_slices, program.block_slices - start)

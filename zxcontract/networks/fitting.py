@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -53,7 +52,6 @@ class SliceLimits(NamedTuple):
 
 
 _remembered: dict[ProgramRequest, tuple[SliceLimits, NetworkProgram]] = {}
-_remembering = threading.Lock()
 
 
 def fitted_program(
@@ -76,16 +74,12 @@ def fitted_program(
 
 def searched_program(request: ProgramRequest, limits: SliceLimits, device: Device) -> NetworkProgram:
     """By our own search, unless the last such request gave a program that will do."""
-    with _remembering:
-        if (known := _remembered.pop(request, None)) is not None:
-            _remembered[request] = known
+    known = _remembered.get(request)
     if known is not None and (known[0] == limits or (not known[1].sliced and limits.excess(known[1]) <= 1)):
-        return known[1]
+        return _remember(request, *known)
     equation, dtype = request.equation, request.dtype
 
     def order_within(most_entries: int) -> tuple[Merges, Term]:
-        if len(equation.inputs) == 1 and math.prod(equation.shape) <= most_entries:
-            return (), ()
         order = find_order(
             TensorNetwork(equation.inputs, equation.output, equation.sizes),
             device,
@@ -97,12 +91,7 @@ def searched_program(request: ProgramRequest, limits: SliceLimits, device: Devic
         )
         return order.merges, order.sliced
 
-    program = fitted_program(request, limits, order_within)
-    with _remembering:
-        _remembered[request] = limits, program
-        while len(_remembered) > _MOST_REMEMBERED or (len(_remembered) > 1 and _held_bytes() > _MOST_REMEMBERED_BYTES):
-            del _remembered[next(iter(_remembered))]
-    return program
+    return _remember(request, limits, fitted_program(request, limits, order_within))
 
 
 def remembered_program(request: ProgramRequest) -> NetworkProgram | None:
@@ -111,5 +100,13 @@ def remembered_program(request: ProgramRequest) -> NetworkProgram | None:
     return None if known is None or known[1].sliced else known[1]
 
 
-def _held_bytes() -> float:
-    return sum(program.costs.own_bytes for _, program in _remembered.values())
+def _remember(request: ProgramRequest, limits: SliceLimits, program: NetworkProgram) -> NetworkProgram:
+    """The least recently used are forgotten. Each change to the dictionary is one step, so threads need no lock."""
+    is_new = _remembered.pop(request, None) != (limits, program)
+    _remembered[request] = limits, program
+    held = 0.0
+    for count, (key, (_, each)) in enumerate(reversed(_remembered.copy().items()) if is_new else ()):
+        held += each.costs.own_bytes
+        if count >= _MOST_REMEMBERED or (count > 0 and held > _MOST_REMEMBERED_BYTES):
+            _remembered.pop(key, None)
+    return program

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from zxcontract.clock import DEFAULT_TIME_LIMIT
 from zxcontract.device import Device
-from zxcontract.errors import BudgetError, InputError
+from zxcontract.errors import BudgetError, InputError, within_budget
 from zxcontract.machine import available_memory
 from zxcontract.native import _core
 from zxcontract.networks.equation import Equation, Term, parse, plain_pair, split_arguments
@@ -144,7 +144,8 @@ def _program(equation: Equation, array: Any, library: Library, device: Device) -
     if (program := remembered_program(request)) is None:
         # A power of two from a quarter to a half of what is free, so that the next call finds the same limits.
         room = 1 << max(available_memory().bit_length() - 2, 0)
-        program = searched_program(request, SliceLimits(room), device)
+        with within_budget():
+            program = searched_program(request, SliceLimits(room), device)
     if program.seconds > DEFAULT_TIME_LIMIT * device.threads:
         raise BudgetError(
             f"this contraction is projected to take {duration(program.seconds / device.threads)}; "

@@ -87,18 +87,16 @@ class NetworkProgram:
     def __reduce__(self) -> tuple[Any, ...]:
         return NetworkProgram, (self.equation, self.merges, self.sliced, self.dtype, self.stepwise)
 
-    def bind(self, arrays: Sequence[Any], library: Library, device: Device) -> SliceSums:
-        """The arrays have one dtype. NumPy's are cast to the program's here."""
-        if library is not NUMPY:
-            return SliceSums(self, StepwiseTree(self.equation, self._steps(), self.sliced, arrays, library), 0)
-        arrays, exponent = _cast(arrays, self.dtype)
+    def bind(self, arrays: Sequence[Any], library: Library, device: Device, pooled: bool = False) -> SliceSums:
+        """The arrays have one dtype, and NumPy's are cast to the program's. A `pooled` arena is kept for later ones."""
+        arrays, exponent = _cast(arrays, self.dtype) if library is NUMPY else (list(arrays), 0)
         if self.stepwise:
             return SliceSums(self, StepwiseTree(self.equation, self._steps(), self.sliced, arrays, library), exponent)
-        return SliceSums(self, _core.BoundTree(self._tree, arrays, device), exponent)
+        return SliceSums(self, _core.BoundTree(self._tree, arrays, device, pooled), exponent)
 
     def run(self, arrays: Sequence[Any], library: Library, device: Device) -> Any:
         """The whole result, of the arrays' dtype."""
-        sums, result = self.bind(arrays, library, device), Assembly(self, library, arrays[0].dtype)
+        sums, result = self.bind(arrays, library, device, pooled=True), Assembly(self, library, arrays[0].dtype)
         for block in range(self.blocks):
             result.put(block, *sums.sum(block * self.block_slices, self.block_slices, device))
         return result.whole()

@@ -5,14 +5,22 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
+from zxcontract.device import Device
 from zxcontract.errors import InputError
 from zxcontract.execution.contraction_job import ADDING_BYTES, ContractionJob
 from zxcontract.networks.equation import Equation, Term
-from zxcontract.networks.fitting import ProgramRequest, SliceLimits, fitted_program, searched_program
+from zxcontract.networks.fitting import (
+    ProgramRequest,
+    SliceLimits,
+    fitted_program,
+    remembered_program,
+    searched_program,
+)
 from zxcontract.networks.libraries import NUMPY, Library
 from zxcontract.networks.optimisers import given_order, sliced_within
 from zxcontract.networks.pairs import KERNEL_DTYPES
@@ -26,6 +34,8 @@ from zxcontract.units import number
 
 _SAVED_SLICE_SECONDS = 30.0  # the most work that an interruption should lose
 _SENT_SLICE_SECONDS, _SLICES_A_CORE = 2.0, 2  # a cluster is given so many slices, unless they would be shorter
+_UNSTOPPABLE_SECONDS = 2.0  # neither Ctrl-C nor the time limit can stop one of NumPy's products
+_TRIFLING_SECONDS = 2e-4
 _LEAST_SHARE_OF_ROOM = 8  # slices count on an eighth even if the result takes the rest; admission has the last word
 
 
@@ -59,9 +69,20 @@ class ContractionRoute(Route):
             ),
         )
 
-    def run(self, arrays: Sequence[Any], library: Library, digest: str | None, options: Options) -> Any:
+    def run(self, arrays: Sequence[Any], library: Library, digest: str | None, options: Options, again: bool) -> Any:
+        """With `again`, more such runs are expected."""
         program = self.program
-        return submit(self.projection(options), lambda _: ContractionJob(program, arrays, library, digest), options)
+        if _is_trifling(program, options):
+            return program.run(arrays, library, Device())
+        projection, pooled = self.projection(options), again and options.run.memory is None
+        with ExitStack() as held:
+
+            def job(device: Device) -> ContractionJob:
+                # The arena counts itself, and grows into what is left to run slices side by side.
+                held.enter_context(device.holding(projection.answer_bytes))
+                return ContractionJob(program, arrays, library, digest, pooled)
+
+            return submit(projection, job, options)
 
 
 class WholeTreeRoute(ContractionRoute):
@@ -98,6 +119,8 @@ def program_request(
 
 def planned_program(request: ProgramRequest, dtype: np.dtype[Any], options: Options) -> NetworkProgram:
     """In the order that `optimize` asks for, sliced to fit the budget."""
+    if (known := remembered_program(request)) is not None and _is_trifling(known, options):
+        return known
     equation, planning, is_shared = request.equation, options.planning, _is_shared(options)
     room = planning.memory - _answer_bytes(equation, dtype, request.dtype, is_shared)
     room = min(max(room, planning.memory // _LEAST_SHARE_OF_ROOM), planning.slice_memory)
@@ -106,6 +129,8 @@ def planned_program(request: ProgramRequest, dtype: np.dtype[Any], options: Opti
         limits = limits._replace(seconds=_SENT_SLICE_SECONDS, enough=_SLICES_A_CORE * planning.cores)
     elif is_shared:
         limits = limits._replace(seconds=_SAVED_SLICE_SECONDS)
+    if not request.stepwise and request.dtype not in KERNEL_DTYPES:
+        limits = limits._replace(seconds=_UNSTOPPABLE_SECONDS, enough=math.inf)
     optimize = options.given.get("optimize", True)
     if optimize is True or (isinstance(optimize, str) and optimize == "zxcontract"):
         return searched_program(request, limits, planning.device())
@@ -144,6 +169,11 @@ def digest_of_arrays(arrays: Sequence[Any], options: Options) -> str | None:
     from zxcontract.storage.fingerprints import digest_of
 
     return digest_of([arrays[0].dtype.name, *arrays])
+
+
+def _is_trifling(program: NetworkProgram, options: Options) -> bool:
+    """Whether no limit was set, and it would take longer to look at the machine's than to run the program."""
+    return program.seconds < _TRIFLING_SECONDS and options.given.keys() <= {"precision", "seed", "threads"}
 
 
 def _is_shared(options: Options) -> bool:

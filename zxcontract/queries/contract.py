@@ -118,7 +118,8 @@ class ContractionPlan(SingleAnswerPlan):
             for position, (array, shape) in enumerate(zip(adopted, self._shapes, strict=True)):
                 if tuple(array.shape) != shape:
                     raise InputError(f"operand {position} has shape {tuple(array.shape)}, but the plan is for {shape}")
-            return library.finish(_contracted(self._equation, adopted, library, self._compiled, checked), arrays)
+            result = _contracted(self._equation, adopted, library, self._compiled, checked, again=True)
+        return library.finish(result, arrays)
 
     @property
     def route(self) -> str:
@@ -167,6 +168,7 @@ def _contracted(
     library: Library,
     plan: Callable[[ProgramRequest], NetworkProgram],
     options: Options,
+    again: bool = False,
 ) -> Any:
     dtype, own_dtype = library.planning_dtype(arrays[0]), arrays[0].dtype
     request = program_request(equation, dtype, library, options)
@@ -177,11 +179,10 @@ def _contracted(
         digest = digest_of_arrays(arrays, options)
         route = route_of(resumed_program(request, lambda: plan(request), digest, options), dtype)
         if library is NUMPY or "precision" not in options.given:
-            result = route.run(arrays, library, digest, options)
+            result = route.run(arrays, library, digest, options, again)
         else:
-            [result] = library.adopt(
-                [route.run(library.adopt(arrays, request.dtype), library, None, options)], own_dtype
-            )
+            result = route.run(library.adopt(arrays, request.dtype), library, digest, options, again)
+            [result] = library.adopt([result], own_dtype)
     return result[()] if library is NUMPY and not equation.shape else result
 
 

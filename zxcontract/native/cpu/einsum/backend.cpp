@@ -18,9 +18,6 @@ constexpr double kLeastPlainTerms = 1 << 14;  // NumPy's calls cost more than it
 constexpr Index kBlasSide = 512;              // a product this long outlasts the spinning of BLAS's threads after it
 constexpr Index kPortableBlasSide = 128;      // without wide vectors, BLAS repays even transposed copies from here on
 
-// It lives as long as the process, since arrays may outlive the module.
-Pool& pool = *new Pool;
-
 bool add_axes(LabelledAxes& axes, Operand operand, const Array& array, const Index* labels) {
     for (int axis = 0; axis < array.rank(); ++axis)
         if (!axes.add(operand, labels[axis], array.size(axis), array.stride(axis))) return false;
@@ -114,12 +111,9 @@ nb::object new_result(const Tiling& tiling, std::span<const Axis> kept, nb::hand
     });
     nb::object memory = nb::none();
     if (const Index bytes = tiling.result_size * tiling.type.bytes(); bytes >= kPooledBytes) {
-        auto* const block = new Pool::Block(pool.take(bytes));
-        const nb::capsule owner(block, [](void* pointer) noexcept {
-            const std::unique_ptr<Pool::Block> freed(static_cast<Pool::Block*>(pointer));
-            pool.give_back(*freed);
-        });
-        memory = nb::cast(OutArray<std::uint8_t>(block->start, {std::size_t(bytes)}, owner));
+        auto* const block = new PooledBlock(bytes);
+        const nb::capsule owner(block, [](void* pointer) noexcept { delete static_cast<PooledBlock*>(pointer); });
+        memory = nb::cast(OutArray<std::uint8_t>(block->data(), {std::size_t(bytes)}, owner));
     }
     static const nb::handle dtype = PyUnicode_InternFromString("dtype");
     return ndarray_type(shape, like.attr(dtype), memory, 0, strides);

@@ -44,7 +44,7 @@ struct CompiledTree {
 
 class BoundTree {
    public:
-    BoundTree(CompiledTree& compiled, const nb::list& arrays, const Device& device) {
+    BoundTree(CompiledTree& compiled, const nb::list& arrays, const Device& device, bool pooled) {
         const SlicedTree& tree = compiled.tree;
         require(arrays.size() == tree.inputs.size(), "each input needs one array");
         std::vector<const void*> operands;
@@ -66,7 +66,7 @@ class BoundTree {
         if (slices_ >= kMostSlices) throw std::overflow_error("it has over 2^63 slices");
         if (strides != compiled.program->strides)
             compiled.program = std::make_shared<const TreeProgram>(tree, std::move(strides));
-        run_.emplace(compiled.program, operands, device);
+        run_.emplace(compiled.program, operands, device, pooled);
     }
     BoundTree(const BoundTree&) = delete;
 
@@ -109,7 +109,8 @@ void bind_tree(nb::module_& module) {
              })
         .def("sequence", [](const CompiledTree& self) { return self.program->sequence; });
     nb::class_<BoundTree>(module, "BoundTree")
-        .def(nb::init<CompiledTree&, const nb::list&, const Device&>(), "tree"_a, "arrays"_a, "device"_a)
+        .def(nb::init<CompiledTree&, const nb::list&, const Device&, bool>(), "tree"_a, "arrays"_a, "device"_a,
+             "pooled"_a)
         .def("result_indices", [](const BoundTree& self) { return self.program().result_indices; })
         .def("sum", &BoundTree::sum, "first"_a, "count"_a, "total"_a, "device"_a);
 }

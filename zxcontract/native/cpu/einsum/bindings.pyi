@@ -69,10 +69,11 @@ class CompiledTree:
 class BoundTree:
     """A compiled tree with its operands, and an arena that counts against the device while this object lives.
 
-    The arrays have the tree's type, any strides, and any further axes of size 1.
+    The arrays have the tree's type, any strides, and any further axes of size 1. A `pooled` arena stays with the
+    process afterwards, so that the next one need not wait for fresh pages.
     """
 
-    def __init__(self, tree: CompiledTree, arrays: list[NDArray[Any]], device: Device) -> None: ...
+    def __init__(self, tree: CompiledTree, arrays: list[NDArray[Any]], device: Device, pooled: bool) -> None: ...
     def result_indices(self) -> list[int]:
         """The open indices that are not sliced, in the order of a total's memory from the slowest on."""
     def sum(self, first: int, count: int, total: NDArray[Any], device: Device) -> int:

@@ -39,7 +39,14 @@ std::byte* map_huge_pages(std::size_t bytes) {
     return start;
 }
 
+// It lives as long as the process, since arrays may outlive the module.
+Pool& process_pool = *new Pool;
+
 }  // namespace
+
+PooledBlock::PooledBlock(std::size_t bytes) : block_(process_pool.take(std::max(bytes, kLine))) {}
+
+PooledBlock::~PooledBlock() { process_pool.give_back(block_); }
 
 Pool::Pool()
     : most_bytes_(std::min<std::size_t>(kMostBytes, sysconf(_SC_PHYS_PAGES) / kShareOfMemory * sysconf(_SC_PAGESIZE))) {

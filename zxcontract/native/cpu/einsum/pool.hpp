@@ -1,4 +1,4 @@
-// Memory for the backend's large results. A fresh page costs a fault and a clearing, which can take longer than the
+// Memory for large results and arenas. A fresh page costs a fault and a clearing, which can take longer than the
 // step that fills it, so freed memory is kept for the next results.
 #pragma once
 
@@ -27,6 +27,19 @@ class Pool {
 
     std::vector<Block> small_, paged_;  // the idle blocks of malloc and those of whole huge pages, oldest first
     std::size_t most_bytes_;
+};
+
+// A block of the process's pool, for as long as this lives.
+class PooledBlock {
+   public:
+    explicit PooledBlock(std::size_t bytes);
+    PooledBlock(const PooledBlock&) = delete;
+    ~PooledBlock();
+
+    std::byte* data() const { return block_.start; }
+
+   private:
+    const Pool::Block block_;
 };
 
 }  // namespace zx::regroup

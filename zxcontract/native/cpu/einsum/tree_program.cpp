@@ -234,9 +234,6 @@ class TreeCompiler {
                            if (strides[operand] && !strides[1 - operand]) own_sizes[operand] *= axis.size;
                    });
         auto placed = kept_.begin();
-        const auto longest_lived = [&](const KeptAxis& axis) {
-            return std::pair(-lifetimes_[axis.held->index], axis.held->index);
-        };
         if (terms > PairProduct::kMostListedTerms) {
             const int wide = own_sizes[kRight] > own_sizes[kLeft] ? kRight : kLeft;
             const bool packed = is_worth_packing(own_sizes[wide], own_sizes[0] * own_sizes[1] * terms / node.entries);
@@ -246,12 +243,13 @@ class TreeCompiler {
             std::ranges::sort(placed, rows_end, {}, [&](const KeptAxis& kept) {
                 return std::pair(std::abs(kept.axis.strides[wide]), kept.held->index);
             });
-            Index run = 1;
-            while (placed != rows_end && run % (kVectorBytes / tree_.type.real_bytes)) run *= placed++->axis.size;
-            std::ranges::sort(placed, rows_end, {}, longest_lived);
-            while (placed != rows_end && run * tree_.type.bytes() < kWrittenRunBytes) run *= placed++->axis.size;
+            const Index lanes = kVectorBytes / tree_.type.real_bytes;
+            for (Index run = 1; placed != rows_end && (run % lanes || run * tree_.type.bytes() < kWrittenRunBytes);)
+                run *= placed++->axis.size;
         }
-        std::ranges::sort(placed, kept_.end(), {}, longest_lived);
+        std::ranges::sort(placed, kept_.end(), {}, [&](const KeptAxis& kept) {
+            return std::pair(-lifetimes_[kept.held->index], kept.held->index);
+        });
 
         Axes axes;
         axes.reserve(kept_.size() + summed_.size());

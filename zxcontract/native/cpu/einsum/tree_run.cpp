@@ -101,12 +101,13 @@ double TreeRun::bytes(const TreeProgram& program, int side_by_side) {
 }
 
 TreeRun::TreeRun(std::shared_ptr<const TreeProgram> compiled, const std::vector<const void*>& operands,
-                 const Device& device)
+                 const Device& device, bool pooled)
     : program(std::move(compiled)),
       side_by_side_(slices_side_by_side(*program, device)),
-      working_(device.allocator, side_by_side_ * program->working_bytes),
-      arena_(whole_bytes(arena_bytes(*program, side_by_side_)), device.allocator),
+      reservation_(device.allocator, whole_bytes(bytes(*program, side_by_side_))),
       constants_(program->tensor_count) {
+    const std::size_t size = whole_bytes(arena_bytes(*program, side_by_side_));
+    arena_ = pooled ? pooled_arena_.emplace(size).data() : own_arena_.emplace(size).data();
     static constexpr float kSingleOne[] = {1, 0};
     static constexpr double kDoubleOne[] = {1, 0};
     for (int operand = 0; operand < program->unit; ++operand) constants_[operand].values = operands[operand];
@@ -121,7 +122,7 @@ std::int64_t TreeRun::sum(std::uint64_t first, std::uint64_t count, void* total,
 
 template <class Real>
 std::int64_t TreeRun::sum_as(std::uint64_t first, std::uint64_t count, void* total, Team& team) {
-    Real *const kept = static_cast<Real*>(arena_.data()), *const stacks = kept + program->kept;
+    Real *const kept = static_cast<Real*>(arena_), *const stacks = kept + program->kept;
     if (!has_constants_)
         run_phase<Real>(program->constants, program->type, {kept, stacks, static_cast<Real*>(total)}, constants_, team);
     if (program->sliced_sizes.empty()) return constants_[program->root].exponent;
@@ -162,7 +163,7 @@ ScaledTensor TreeRun::run_slice(std::uint64_t number, int worker, Real* root, Te
     for (const auto& axis : program->sliced_axes) tensors[axis.operand] = constants_[axis.operand];
     for (const auto& [operand, place, stride] : program->sliced_axes)
         tensors[operand].values = static_cast<const Real*>(tensors[operand].values) + values[place] * stride;
-    Real* const kept = static_cast<Real*>(arena_.data());
+    Real* const kept = static_cast<Real*>(arena_);
     run_phase<Real>(program->slice, program->type, {kept, kept + program->kept + worker * program->slice.stack, root},
                     tensors, team);
     return tensors[program->root];

@@ -3,14 +3,16 @@
 
 #include "common/arena.hpp"
 #include "common/device.hpp"
+#include "cpu/einsum/pool.hpp"
 #include "cpu/einsum/scaled_step.hpp"
 
 namespace zx::regroup {
 
 class TreeRun {
    public:
-    // Throws OverBudget. The operands must outlive it.
-    TreeRun(std::shared_ptr<const TreeProgram> program, const std::vector<const void*>& operands, const Device& device);
+    // Throws OverBudget. The operands must outlive it. A `pooled` arena is kept for a later run when this ends.
+    TreeRun(std::shared_ptr<const TreeProgram> program, const std::vector<const void*>& operands, const Device& device,
+            bool pooled);
 
     // The bytes that it takes if so many slices run side by side.
     static double bytes(const TreeProgram& program, int side_by_side = 1);
@@ -28,8 +30,10 @@ class TreeRun {
     ScaledTensor run_slice(std::uint64_t number, int worker, Real* root, Team& team);
 
     const int side_by_side_;
-    const Reservation working_;
-    const Arena arena_;
+    const Reservation reservation_;
+    std::optional<Arena> own_arena_;
+    std::optional<PooledBlock> pooled_arena_;
+    void* arena_;
     std::vector<ScaledTensor> constants_;
     bool has_constants_ = false;
     std::vector<std::vector<ScaledTensor>> workers_;
