@@ -103,6 +103,8 @@ def test_a_plan_is_called_with_any_arrays_of_its_shapes():
         plan(*arrays[:3], np.ones((4, 4)))
     with pytest.raises(zxcontract.InputError, match="shape of operand 0"):
         zxcontract.plan_contraction("i", np.ones(2))
+    with pytest.raises(zxcontract.InputError, match="operand 1 is not an array"):
+        plan(arrays[0], [[1], [1, 2]], *arrays[2:])
     assert_same(zxcontract.plan_contraction("ij,j", (2, 0), (0,))(np.ones((2, 0)), np.ones(0)), np.zeros(2))
 
 
@@ -131,11 +133,20 @@ def test_slices_fit_the_budget(budget, dtype, optimize):
     assert_same(plan(*arrays), oracle(TETRAHEDRON, *tetrahedron(30)).astype(dtype))
 
 
+def test_a_result_that_leaves_no_room_for_a_copy_is_made_in_blocks(budget):
+    equation, arrays = "abc,ade,f,bcdef->fbcde", [*tetrahedron(14)[:2], np.arange(14.0), np.ones((14,) * 5)]
+    plan = zxcontract.plan_contraction(equation, *map(np.shape, arrays), optimize=[(0, 1), (0, 2), (0, 1)], **budget(6))
+    assert set(plan.sliced) & set("fbcde")
+    assert np.array_equal(plan(*arrays), oracle(equation, *arrays))
+
+
 def test_a_result_that_cannot_fit_and_a_job_that_cannot_finish_are_refused(budget):
     with pytest.raises(zxcontract.BudgetError, match="memory budget"):
         zxcontract.contract("a,b,c->abc", *[np.ones(200)] * 3, **budget(8))
+    with pytest.raises(zxcontract.BudgetError, match="result of shape"):
+        zxcontract.einsum("a,b,c->abc", *[np.ones(10**5)] * 3)
     with pytest.raises(zxcontract.BudgetError, match="time limit"):
-        zxcontract.contract(TETRAHEDRON, *[np.broadcast_to(1.0, (500,) * 3)] * 4, time_limit=5)
+        zxcontract.contract(TETRAHEDRON, *[np.broadcast_to(1.0, (500,) * 3)] * 4, time_limit=5, optimize="minpair")
 
 
 def test_a_repeated_equation_is_not_searched_again(monkeypatch):

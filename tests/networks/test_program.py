@@ -96,6 +96,21 @@ def test_entries_of_very_different_sizes_are_all_kept(sliced):
     assert_same(contracted("i,i,ij->i", [wide, np.array([1e-200, 1e200, 1]), ones], None, sliced), [2.0, 2.0, 0.0])
 
 
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize("dtype", FLOATS)
+def test_a_large_tensor_stays_in_range_under_many_small_ones(dtype, sparse):
+    """Its peak is only bounded from step to step, and a sample of a sparse one shows nothing."""
+    state = random_array(np.random.default_rng(5), (2048, 2), dtype).copy()
+    if sparse:
+        state[:] = 0
+        state[1, 1] = 3
+    factor = 2.0 ** (np.finfo(dtype).maxexp // 10)
+    for first, second in ((factor, 1 / factor), (1 / factor, factor)):
+        swaps = [np.array([[0, size], [size, 0]], dtype) for size in [first] * 30 + [second] * 30]
+        inputs, output = chain(60, closed=False).split("->")
+        assert_same(contracted(f"0{output[0]},{inputs}->0{output[1]}", [state, *swaps]), state)
+
+
 def test_slices_of_very_different_sizes_are_added_in_range():
     sizes = np.array([1e-300, 1e300, 0, 2e300, 1])
     assert contracted("i,i,i,,->", [sizes] * 3 + [np.array(1e-300)] * 2, None, "i") == pytest.approx(9e300)

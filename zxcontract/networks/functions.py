@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from functools import lru_cache
 from typing import Any
@@ -23,7 +24,7 @@ from zxcontract.networks.pairs import KERNEL_DTYPES, Array, contract_pair
 from zxcontract.networks.program import NetworkProgram, working_dtype
 from zxcontract.networks.stepwise import empty_result, squeezed
 from zxcontract.networks.threads import thread_count
-from zxcontract.units import duration
+from zxcontract.units import duration, size
 
 
 def einsum(
@@ -142,8 +143,11 @@ def _contract(equation: Equation, arrays: list[Any], library: Library) -> Any:
 def _program(equation: Equation, array: Any, library: Library, device: Device) -> NetworkProgram:
     request = ProgramRequest(equation, working_dtype(library.planning_dtype(array)), library is not NUMPY)
     if (program := remembered_program(request)) is None:
+        free = available_memory()
+        if library is NUMPY and (needed := math.prod(equation.shape) * array.itemsize) > free:
+            raise BudgetError(f"the result of shape {equation.shape} needs {size(needed)}, and {size(free)} is free")
         # A power of two from a quarter to a half of what is free, so that the next call finds the same limits.
-        room = 1 << max(available_memory().bit_length() - 2, 0)
+        room = 1 << max(free.bit_length() - 2, 0)
         with within_budget():
             program = searched_program(request, SliceLimits(room), device)
     if program.seconds > DEFAULT_TIME_LIMIT * device.threads:

@@ -163,7 +163,7 @@ def library_of(operands: Sequence[Any]) -> Library:
                 raise InputTypeError(
                     f"operand {position} is a {kind.__module__}.{kind.__qualname__}, which may hold more than its "
                     "values, such as a mask, units or a gradient. Pass an array of NumPy, JAX, PyTorch, autograd or "
-                    "CuPy; numpy.asarray() keeps the values alone"
+                    "CuPy, or convert it first if only its values matter"
                 )
             found.setdefault(library, position)
     found.pop(NUMPY, None)

@@ -137,7 +137,7 @@ class Assembly:
     def __init__(self, program: NetworkProgram, library: Library, dtype: Any) -> None:
         self._program, self._library, self._dtype = program, library, dtype
         self._grid = tuple(program.equation.sizes[index] for index in program.cut)
-        self._blocks: Any = [None] * program.blocks
+        self._blocks: Any = {}
         if library is NUMPY and program.cut:
             self._blocks = np.empty((program.blocks, *program.block_shape), dtype)
 
@@ -150,7 +150,11 @@ class Assembly:
     def whole(self) -> Any:
         program, call = self._program, self._library.call
         if program.cut:
-            blocks = self._blocks if self._library is NUMPY else call("stack", self._blocks)
+            blocks = (
+                self._blocks
+                if self._library is NUMPY
+                else call("stack", [self._blocks[at] for at in sorted(self._blocks)])
+            )
             axes = [(program.cut + program.block_indices).index(index) for index in program.equation.output]
             result = call("transpose", call("reshape", blocks, self._grid + program.block_shape), axes)
         else:

@@ -28,7 +28,7 @@ from zxcontract.networks.program import NetworkProgram, entry_bytes, working_dty
 from zxcontract.networks.stepwise import Merges
 from zxcontract.planning.options import Options
 from zxcontract.planning.route import Route, decided
-from zxcontract.planning.submit import Projection, submit
+from zxcontract.planning.submit import Projection, require_room, submit
 from zxcontract.scaled import ENTRY_BYTES
 from zxcontract.units import number
 
@@ -122,8 +122,9 @@ def planned_program(request: ProgramRequest, dtype: np.dtype[Any], options: Opti
     if (known := remembered_program(request)) is not None and _is_trifling(known, options):
         return known
     equation, planning, is_shared = request.equation, options.planning, _is_shared(options)
-    room = planning.memory - _answer_bytes(equation, dtype, request.dtype, is_shared)
-    room = min(max(room, planning.memory // _LEAST_SHARE_OF_ROOM), planning.slice_memory)
+    answer_bytes = _answer_bytes(equation, dtype, request.dtype, is_shared)
+    require_room(answer_bytes, options, f"the result of shape {equation.shape} needs")
+    room = min(max(planning.memory - answer_bytes, planning.memory // _LEAST_SHARE_OF_ROOM), planning.slice_memory)
     limits = SliceLimits(max(room, 1), ADDING_BYTES if is_shared else 0)
     if options.run.client is not None:
         limits = limits._replace(seconds=_SENT_SLICE_SECONDS, enough=_SLICES_A_CORE * planning.cores)

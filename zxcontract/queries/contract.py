@@ -66,7 +66,7 @@ def plan_contraction(
 ) -> ContractionPlan:
     """What `contract` would do with arrays of these shapes and this dtype. Call the plan with the arrays.
 
-    Raises InputError for bad subscripts, shapes or options, and BudgetError if the time limit passes in the search.
+    Raises InputError for bad subscripts, shapes or options, and BudgetError if the result or the search passes a limit.
 
     >>> plan = zxcontract.plan_contraction("ab,bc,c->a", (20, 30), (30, 40), (40,))
     >>> plan.path, plan.sliced, plan.operations
@@ -190,7 +190,11 @@ def _adopted(operands: Sequence[Any], library: Library, options: Options) -> lis
     """The operands as arrays of one dtype."""
     if library is not NUMPY:
         return library.adopt(operands)
-    arrays = [np.asarray(operand) for operand in operands]
+    arrays: list[Any] = []
+    try:
+        arrays.extend(map(np.asarray, operands))
+    except ValueError as error:
+        raise InputError(f"operand {len(arrays)} is not an array: {error}") from None
     dtype = checked_dtype(*{array.dtype for array in arrays})
     if copied := sum([array.size for array in arrays if array.dtype != dtype]):
         require_room(copied * entry_bytes(dtype), options, f"copies of the operands as {dtype} need")
