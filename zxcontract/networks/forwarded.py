@@ -32,7 +32,7 @@ def asarray(a: Any, dtype: Any = None, *arguments: Any, **keywords: Any) -> Any:
     """`numpy.asarray`, except that another library's array stays one of that library."""
     if (library := library_of([a])) is NUMPY:
         return np.asarray(a, dtype, *arguments, **keywords)
-    return library.finish(*library.adopt([a], dtype, *arguments, **keywords), operands=[a])
+    return library.finish(library.adopt([a], dtype, *arguments, **keywords)[0], [a])
 
 
 def array(object: Any, dtype: Any = None, **keywords: Any) -> Any:

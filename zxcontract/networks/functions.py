@@ -129,14 +129,13 @@ def _contract(equation: Equation, arrays: list[Any], library: Library) -> Any:
     if len(arrays) > 2:
         device = Device(thread_count())
         return _program(equation, arrays[0], library, device).run(arrays, library, device)
-    tensors = []
-    for position, (array, term) in enumerate(zip(squeezed(equation, arrays, library), equation.inputs, strict=True)):
-        needed = equation.output
-        if len(arrays) == 2:
-            others = needed + equation.inputs[1 - position]
-            needed = tuple(index for index in dict.fromkeys(term) if index in others)
-        tensors += library.reduce(array, term, needed), needed
-    result = tensors[0] if len(arrays) == 1 else library.multiply(*tensors, output=equation.output)
+    arrays, terms, output = squeezed(equation, arrays, library), equation.inputs, equation.output
+    if len(arrays) == 1:
+        result = library.reduce(arrays[0], terms[0], output)
+    else:
+        kept = [tuple(index for index in dict.fromkeys(terms[at]) if index in output + terms[1 - at]) for at in (0, 1)]
+        left, right = map(library.reduce, arrays, terms, kept)
+        result = library.multiply(left, kept[0], right, kept[1], output)
     return library.call("reshape", result, equation.shape) if 1 in equation.shape else result
 
 

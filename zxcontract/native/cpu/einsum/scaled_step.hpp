@@ -25,7 +25,7 @@ struct ScaledTensor {
 template <class Real>
 class ScaledStep {
    public:
-    ScaledStep(const TreeProgram::Step& step, EntryType type, std::array<ScaledTensor, 2> operands, Team& team)
+    ScaledStep(const TreeProgram::PlacedProduct& step, EntryType type, std::array<ScaledTensor, 2> operands, Team& team)
         : step_(step), type_(type), operands_(operands), team_(team) {}
 
     // The peak of a root is always one that it reaches.
@@ -169,7 +169,7 @@ class ScaledStep {
         for (Real& value : values) value *= scale;
     }
 
-    const TreeProgram::Step& step_;
+    const TreeProgram::PlacedProduct& step_;
     const EntryType type_;
     std::array<ScaledTensor, 2> operands_;
     Team& team_;

@@ -33,9 +33,9 @@ struct TreeNode {
     bool is_operand() const { return children[0] < 0; }
 };
 
-class TreeCompiler {
+class ProductScheduler {
    public:
-    TreeCompiler(const SlicedTree& tree, TreeProgram& program)
+    ProductScheduler(const SlicedTree& tree, TreeProgram& program)
         : tree_(tree), program_(program), holders_(tree.sizes.size()), lifetimes_(tree.sizes.size()) {}
 
     void compile() {
@@ -173,7 +173,7 @@ class TreeCompiler {
         }
     }
 
-    void schedule(int root, TreeProgram::Phase& phase) {
+    void schedule(int root, TreeProgram::ProductList& list) {
         // Parents come before their children here, and second children before first ones.
         std::vector<int> order;
         for (std::vector<int> waiting = {root}; !waiting.empty();) {
@@ -188,12 +188,12 @@ class TreeCompiler {
         for (auto at = order.rbegin(); at != order.rend(); ++at) {
             TreeNode& node = nodes_[*at];
             const auto [left, right] = node.children;
-            TreeProgram::Step step{.tensors = {left, right, *at},
-                                   .consumed = {nodes_[left].on_stack, nodes_[right].on_stack},
-                                   .home = TreeProgram::Home::Root,
-                                   .offset = 0,
-                                   .length = Index(node.entries) * tree_.type.parts,
-                                   .product = lay_out(node)};
+            TreeProgram::PlacedProduct step{.tensors = {left, right, *at},
+                                            .consumed = {nodes_[left].on_stack, nodes_[right].on_stack},
+                                            .home = TreeProgram::Home::Root,
+                                            .offset = 0,
+                                            .length = Index(node.entries) * tree_.type.parts,
+                                            .product = lay_out(node)};
             const int side = node.depth % 2;
             if (node.on_stack) {
                 step.home = TreeProgram::Home::Stack;
@@ -206,13 +206,13 @@ class TreeCompiler {
             heights[side] += held(*at);
             heights[1 - side] -= held(left) + held(right);
             if (node.merge >= 0) program_.sequence.push_back(node.merge);
-            phase.terms += step.product.terms();
-            phase.cycles += step.product.cycles();
+            list.terms += step.product.terms();
+            list.cycles += step.product.cycles();
             program_.own_bytes += step.product.bytes();
             program_.working_bytes = std::max(program_.working_bytes, step.product.working_bytes());
-            phase.steps.push_back(std::move(step));
+            list.steps.push_back(std::move(step));
         }
-        phase.stack = std::max(phase.stack, nodes_[root].need);
+        list.stack = std::max(list.stack, nodes_[root].need);
     }
 
     // Chooses the strides of a tensor, and returns the product that makes it.
@@ -286,7 +286,7 @@ Index padded_length(Index reals, EntryType type) {
 
 TreeProgram::TreeProgram(const SlicedTree& tree, std::vector<Index> strides)
     : unit(tree.inputs.size()), type(tree.type), strides(std::move(strides)) {
-    TreeCompiler(tree, *this).compile();
+    ProductScheduler(tree, *this).compile();
 }
 
 }  // namespace zx::regroup

@@ -23,7 +23,7 @@ class TreeProgram {
    public:
     enum class Home { Kept, Stack, Root };
 
-    struct Step {
+    struct PlacedProduct {
         std::array<int, 3> tensors;    // by Operand
         std::array<bool, 2> consumed;  // nothing reads that operand again, so the step may rescale it in place
         Home home;
@@ -31,8 +31,8 @@ class TreeProgram {
         PairProduct product;
     };
 
-    struct Phase {
-        std::vector<Step> steps;
+    struct ProductList {
+        std::vector<PlacedProduct> steps;
         Index stack = 0;  // in reals
         double terms = 0, cycles = 0;
     };
@@ -53,7 +53,7 @@ class TreeProgram {
     EntryType type;
     std::vector<Index> strides;
 
-    Phase constants, slice;
+    ProductList constants, slice;
     Index kept = 0;  // in reals
     std::vector<Index> sliced_sizes;
     std::vector<SlicedAxis> sliced_axes;

@@ -38,10 +38,10 @@ int slices_side_by_side(const TreeProgram& program, const Device& device) {
 
 // `homes` are by TreeProgram::Home.
 template <class Real>
-void run_phase(const TreeProgram::Phase& phase, EntryType type, const std::array<Real*, 3>& homes,
-               std::vector<ScaledTensor>& tensors, Team& team) {
+void run_list(const TreeProgram::ProductList& list, EntryType type, const std::array<Real*, 3>& homes,
+              std::vector<ScaledTensor>& tensors, Team& team) {
     Index done = 0;
-    for (const TreeProgram::Step& step : phase.steps) {
+    for (const TreeProgram::PlacedProduct& step : list.steps) {
         const auto [left, right, result] = step.tensors;
         tensors[result] = ScaledStep<Real>(step, type, {tensors[left], tensors[right]}, team)
                               .run(homes[int(step.home)] + step.offset);
@@ -124,7 +124,7 @@ template <class Real>
 std::int64_t TreeRun::sum_as(std::uint64_t first, std::uint64_t count, void* total, Team& team) {
     Real *const kept = static_cast<Real*>(arena_), *const stacks = kept + program->kept;
     if (!has_constants_)
-        run_phase<Real>(program->constants, program->type, {kept, stacks, static_cast<Real*>(total)}, constants_, team);
+        run_list<Real>(program->constants, program->type, {kept, stacks, static_cast<Real*>(total)}, constants_, team);
     if (program->sliced_sizes.empty()) return constants_[program->root].exponent;
     if (!std::exchange(has_constants_, true)) workers_.assign(side_by_side_, constants_);
 
@@ -164,8 +164,8 @@ ScaledTensor TreeRun::run_slice(std::uint64_t number, int worker, Real* root, Te
     for (const auto& [operand, place, stride] : program->sliced_axes)
         tensors[operand].values = static_cast<const Real*>(tensors[operand].values) + values[place] * stride;
     Real* const kept = static_cast<Real*>(arena_);
-    run_phase<Real>(program->slice, program->type, {kept, kept + program->kept + worker * program->slice.stack, root},
-                    tensors, team);
+    run_list<Real>(program->slice, program->type, {kept, kept + program->kept + worker * program->slice.stack, root},
+                   tensors, team);
     return tensors[program->root];
 }
 
