@@ -1,5 +1,7 @@
-"""The errors that zxcontract raises on purpose."""
+"""The errors that zxcontract raises on purpose, and its warnings."""
 
+import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -17,6 +19,14 @@ class InputError(Error, ValueError):
 
 class BudgetError(Error):
     """A job is over its time or memory budget. The command exits with status 3."""
+
+
+def warn(message: str) -> None:
+    """A RuntimeWarning at the line that called into the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith(("zxcontract.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 @contextmanager

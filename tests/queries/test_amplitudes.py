@@ -6,6 +6,7 @@ import pytest
 
 import zxcontract
 from tests import oracle, samples
+from zxcontract.diagram.outputs import symbols_of
 from zxcontract.layouts.budget import Budget
 from zxcontract.layouts.layout import Layout
 from zxcontract.planning import amplitude_routes, route
@@ -68,7 +69,9 @@ def test_a_streamed_batch_comes_in_order(monkeypatch):
     monkeypatch.setattr(amplitude_routes, "preparation_seconds", lambda circuit: 1e3)
     monkeypatch.setattr(amplitude_routes, "table_seconds", lambda *_: np.inf)
     circuit, outputs = samples.random_circuit(1, 5, 80), [format(bits, "05b") for bits in range(9)]
-    blocks = [rows.values() for rows, _ in answer_batch(circuit, "+" * 5, outputs, Options({"threads": 2}), True)]
+    blocks = [
+        rows.values() for rows, _ in answer_batch(circuit, "+" * 5, symbols_of(*outputs), Options({"threads": 2}), True)
+    ]
     assert len(blocks) == 5
     samples.assert_close(np.concatenate(blocks), expected_rows(circuit, outputs, "+"))
 
@@ -117,10 +120,22 @@ def test_outputs_may_be_integers_rows_or_our_own_records():
         (np.ones((2, 4), bool), "have 4 bits"),
         (np.array([[8]], np.uint8), "beyond"),
         ([[0, 1]], "each of the 3 qubits"),
-        ([None], "not None"),
+        (np.array([1], np.uint8), "one packed record or 1 integers"),
+        ([0.5], "not 0.5"),
         (0.5, "strings, integers or rows"),
     ],
 )
 def test_outputs_that_are_wrong_or_ambiguous(outputs, message):
     with pytest.raises(zxcontract.InputError, match=message):
         zxcontract.amplitudes("qreg q[3];", outputs)
+
+
+def test_rows_that_may_be_records_in_another_order_give_a_warning():
+    text = "qreg q[2]; creg c[2]; x q[0]; measure q[0] -> c[1]; measure q[1] -> c[0];"
+    with pytest.warns(RuntimeWarning, match=r"records hold the qubits \[1, 0\]"):
+        assert zxcontract.amplitudes(text, zxcontract.plan_samples(text).records(1)[:, [1, 0]]).tolist() == [1]
+
+
+def test_outputs_that_cannot_fit_are_refused_before_they_are_read():
+    with pytest.raises(zxcontract.BudgetError, match="outputs need"):
+        zxcontract.amplitudes("qreg q[40];", range(2**40))

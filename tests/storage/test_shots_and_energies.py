@@ -56,12 +56,12 @@ def test_a_run_without_a_seed_resumes_an_abandoned_one_but_not_one_under_way(met
 
     (first, first_rows), (second, second_rows) = begin(), begin()
     assert first_rows != second_rows
-    first.close()
-    del first
+    with pytest.raises(KeyboardInterrupt):
+        first.throw(KeyboardInterrupt())
     third, third_rows = begin()
     assert third_rows == first_rows
     assert list(second) == list(third) == []
-    assert begin()[1] not in (first_rows, second_rows)
+    assert len({first_rows, second_rows, begin()[1], begin()[1]}) == 4  # blocks that are dropped count as done
 
 
 @pytest.mark.parametrize("seed", [1, None])

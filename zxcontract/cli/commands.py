@@ -43,8 +43,8 @@ class Command:
         with within_budget():
             options = Options(self._options)
             circuit = read_circuit(self._circuit(), values=options.values)
-            states = checked_outputs(outputs, circuit.qubits)
-            waiting = iter(states)
+            states = checked_outputs(outputs, circuit)
+            waiting = (state.tobytes().decode() for state in states)
             for rows, method in answer_batch(circuit, checked_input(arguments.input, circuit), states, options, True):
                 for mantissas, exponent in zip(rows.mantissas, rows.exponents.tolist(), strict=True):
                     self._print_table(next(waiting), mantissas, exponent, method)

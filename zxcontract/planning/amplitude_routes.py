@@ -9,13 +9,13 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from zxcontract.circuits.circuit import Circuit
+from zxcontract.diagram.outputs import Symbols
 from zxcontract.execution.progress import Progress
 from zxcontract.layouts.rates import wall_seconds
 from zxcontract.planning.drafts import (
     OPEN,
     DiagramRoute,
     Draft,
-    Symbols,
     common_state,
     preparation_seconds,
     table_seconds,

@@ -7,31 +7,39 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zxcontract.circuits.circuit import Op
+from zxcontract.diagram.outputs import Symbols, symbols_of
 from zxcontract.diagram.question import Question
 from zxcontract.errors import within_budget
 from zxcontract.execution.progress import Progress
 from zxcontract.planning.drafts import (
     OPEN,
     Draft,
-    Symbols,
     preparation_seconds,
     simplified,
-    symbols_of,
     table_bytes,
     table_seconds,
 )
 from zxcontract.planning.layout_runs import work_seconds
 from zxcontract.planning.route import decided
-from zxcontract.planning.shot_route import OUTCOME_BYTES, Packed, ShotRequest, ShotRoute
+from zxcontract.planning.shot_route import (
+    OUTCOME_BYTES,
+    WORTH_PROJECTING,
+    Block,
+    Packed,
+    ShotRequest,
+    ShotRoute,
+    diagram_threshold,
+)
 from zxcontract.planning.submit import Projection, admit
 from zxcontract.planning.tallies import Tally
 from zxcontract.scaled import Scaled
@@ -39,8 +47,7 @@ from zxcontract.scaled import Scaled
 # Drawing several qubits from one table saves steps, and costs little while it is smaller than the tree's tables.
 _QUBITS_A_STEP = 6
 _DRAFTED_ROWS = 256
-_DRAFTING_SECONDS, _LEAST_SIMPLIFYING_SECONDS = 0.3, 0.01
-_WORTH_PROJECTING = 15  # times what that costs
+_LEAST_SIMPLIFYING_SECONDS = 0.01
 _MOST_ROWS_A_BLOCK = 1 << 18
 _ROW_BYTES = 16  # beside its own, to put it in its place
 
@@ -58,7 +65,7 @@ class DiagramShots(ShotRoute):
         self._circuit, self._input = circuit, request.readout.input
         self._reported = [qubit for qubit in circuit.measured if qubit >= 0] or range(circuit.qubits)
         self.qubits = tuple(sorted(set(self._reported)))
-        self.seconds = _WORTH_PROJECTING * (_DRAFTING_SECONDS + preparation_seconds(circuit))
+        self.seconds = diagram_threshold(circuit)
 
     @abstractmethod
     def draw(self, tally: Tally) -> None:
@@ -83,16 +90,16 @@ class DiagramShots(ShotRoute):
         needed = projection.answer_bytes + request.shots * request.row_bytes[0]
         device = admit(replace(projection, answer_bytes=needed), request.options)
         rows = device.empty((request.shots, request.row_bytes[0]), np.uint8)
-        for (block,) in self._blocks(seed):
+        for block in self._blocks(seed, itemgetter(0)):
             rows[start : start + len(block)] = block
             start += len(block)
         return [rows]
 
-    def blocks(self, seed: int | None) -> Iterator[list[Packed]]:
+    def blocks(self, seed: int | None, finish: Callable[[list[Packed]], Block]) -> Generator[Block, None, None]:
         admit(self.projection(), self._request.options)
-        return self._blocks(seed)
+        return self._blocks(seed, finish)
 
-    def _blocks(self, seed: int | None) -> Iterator[list[Packed]]:
+    def _blocks(self, seed: int | None, finish: Callable[[list[Packed]], Block]) -> Generator[Block, None, None]:
         shots = self._request.shots
         with within_budget(), self._seeded(seed) as chosen:
             generator = np.random.default_rng(chosen)
@@ -100,7 +107,7 @@ class DiagramShots(ShotRoute):
                 tally = self._drawn(min(shots - start, self._block_rows), generator)
                 sources = np.repeat(np.arange(len(tally.counts)), tally.counts)
                 generator.shuffle(sources)
-                yield [np.packbits(tally.bits, axis=1, bitorder="little")[sources]]
+                yield finish([np.packbits(tally.bits, axis=1, bitorder="little")[sources]])
 
     @cached_property
     def _block_rows(self) -> int:
@@ -134,8 +141,8 @@ class ByConstraints(DiagramShots):
         """It is tried first if the rotations' tableau alone would cost much more than simplifying."""
         super().__init__(request)
         simplifying = preparation_seconds(request.circuit)
-        self.seconds = _WORTH_PROJECTING * max(simplifying, _LEAST_SIMPLIFYING_SECONDS)
-        if tableau_seconds > _WORTH_PROJECTING * simplifying:
+        self.seconds = WORTH_PROJECTING * max(simplifying, _LEAST_SIMPLIFYING_SECONDS)
+        if tableau_seconds > WORTH_PROJECTING * simplifying:
             self.seconds = 0.0
 
     def refine(self, alternative: float) -> None:
@@ -211,17 +218,17 @@ class _InSteps(DiagramShots):
             # Steps grow dearer, so a middle one and the last bound the mean from either side.
             probes = [self._draft(step, bits) for step in (steps // 2, steps - 1)]
             middle, last = (probe.projected(alternative / steps) for probe in probes)
-            self._dearest = probes[0] if middle > last else probes[1]
+            self._dearest, self._drafted_seconds = probes[0] if middle > last else probes[1], max(middle, last)
             self.seconds += steps * distinct * ((middle / 2 + last / 4) / len(bits) + 3e-6 + 2e-8 * qubits)
 
     def projection(self) -> Projection:
         projection = super().projection()
         if (dearest := self._dearest) is None:
             return projection
-        drafted = dearest.seconds
-        if self.seconds > self._request.options.clock.limit:  # a draft overstates, so only a full search can refuse
-            self.seconds *= work_seconds(dearest.finished()) / drafted
-        return replace(projection, width=dearest.layout.width, seconds=self.seconds)
+        seconds = self.seconds
+        if seconds > self._request.options.clock.limit:  # a draft overstates, so only a full search can refuse
+            seconds *= work_seconds(dearest.finished()) / self._drafted_seconds
+        return replace(projection, width=dearest.layout.width, seconds=seconds)
 
     def draw(self, tally: Tally) -> None:
         with Progress(self._steps, self._request.options.run.progress) as bar:

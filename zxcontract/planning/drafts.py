@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.diagram.diagram import Diagram
+from zxcontract.diagram.outputs import Symbols
 from zxcontract.diagram.question import Question, checked_input
 from zxcontract.errors import InputError
 from zxcontract.layouts.budget import Budget
@@ -22,14 +23,9 @@ from zxcontract.planning.route import Route
 from zxcontract.planning.submit import require_room
 from zxcontract.scaled import ENTRY_BYTES, Scaled
 
-Symbols = NDArray[np.uint8]  # a row of characters for each state, as `Question.last` has them
 OPEN = ord("?")
 _BRIEF_SEARCH_SECONDS = 0.03
 _OPERATION_BYTES = 300  # while simplifying
-
-
-def symbols_of(*states: str) -> Symbols:
-    return np.frombuffer("".join(states).encode(), np.uint8).reshape(len(states), len(states[0])).copy()
 
 
 def common_state(symbols: Symbols) -> tuple[Symbols, NDArray[np.bool_]]:

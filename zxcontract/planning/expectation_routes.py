@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zxcontract.circuits.circuit import Circuit
+from zxcontract.diagram.outputs import symbols_of
 from zxcontract.errors import BudgetError
 from zxcontract.execution.energy_job import EnergyJob, row_seconds, rows_a_piece
 from zxcontract.execution.progress import Progress
 from zxcontract.layouts.layout import Layout
 from zxcontract.observables.observable import Observable
 from zxcontract.observables.tables import mean_in_state
-from zxcontract.planning.drafts import Draft, for_circuit, preparation_seconds, symbols_of, table_bytes, table_seconds
+from zxcontract.planning.drafts import Draft, for_circuit, preparation_seconds, table_bytes, table_seconds
 from zxcontract.planning.layout_runs import projection_of, run_layout, work_seconds
 from zxcontract.planning.options import Options
 from zxcontract.planning.route import Route, cheapest, decided

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import copy
 import math
+import numbers
 import operator
 import os
 import re
@@ -173,7 +174,11 @@ def parse_size(value: object) -> int:
     if match:
         base = 1000 if value.lower().rstrip().endswith("b") and not match[3] else 1024  # type: ignore[attr-defined]
         value = float(match[1]) * base ** ("kmgt".index(match[2]) + 1 if match[2] else 0)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 1 <= value < 2**62:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.integer | np.floating)
+        or not 1 <= value < 2**62
+    ):
         raise InputError(f"memory must be a positive size such as 4GiB, 500MB or a number of bytes, not {value!r}")
     return int(value)
 
@@ -198,13 +203,13 @@ def _checked_choice(name: str, value: object, choices: tuple[str, ...]) -> str:
 
 
 def _checked_seconds(name: str, value: object) -> float:
-    if not (isinstance(value, int | float) and value > 0):
+    if not (isinstance(value, numbers.Real) and float(value) > 0):
         raise InputError(f"{name} must be a positive number of seconds or inf, not {value!r}")
-    return value
+    return float(value)
 
 
 def _checked_folder(name: str, value: object) -> object:
-    if not isinstance(value, str | os.PathLike):
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in os.fsdecode(value):
         raise InputError(f"{name} must be the path of a folder, not {value!r}")
     return value
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zxcontract.circuits.circuit import Circuit
-from zxcontract.planning.drafts import DiagramRoute, Draft, symbols_of, table_seconds
+from zxcontract.diagram.outputs import symbols_of
+from zxcontract.planning.drafts import DiagramRoute, Draft, table_seconds
 from zxcontract.planning.options import Options
 from zxcontract.planning.route import cheapest
 from zxcontract.scaled import Scaled

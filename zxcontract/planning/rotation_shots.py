@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import cached_property
 from time import monotonic
@@ -20,7 +20,14 @@ from zxcontract.layouts.rates import Rates, wall_seconds
 from zxcontract.planning.options import Options
 from zxcontract.planning.route import decided
 from zxcontract.planning.shot_programs import FIRST_LOOK_SECONDS, planned, search_seconds_for, shot_bits_for, too_wide
-from zxcontract.planning.shot_route import OUTCOME_BYTES, Packed, ShotRequest, ShotRoute
+from zxcontract.planning.shot_route import (
+    OUTCOME_BYTES,
+    Block,
+    Packed,
+    ShotRequest,
+    ShotRoute,
+    diagram_threshold,
+)
 from zxcontract.planning.submit import Projection, admit, check_time, submit
 from zxcontract.rotations.shot_program import Batches, ShotProgram, TooWide, unpacked
 from zxcontract.rotations.shot_recipe import Readout
@@ -91,7 +98,8 @@ class ShotsByRotations(ShotRoute):
             self.seconds, self.settled = math.inf, True
             return
         if isinstance(program, TooWide):
-            self.seconds, self._searched = self._options.clock.limit, True
+            after_the_diagrams = 2 * diagram_threshold(self._request.circuit)
+            self.seconds, self._searched = max(self._options.clock.limit, after_the_diagrams), True
         else:  # no route's projection counts writing out the rows
             self.seconds, self.settled = self._seconds(program, counted=True), True
 
@@ -128,12 +136,14 @@ class ShotsByRotations(ShotRoute):
             wanted = Wanted("rows", batches, self._batches_a_piece(batches, projection), self._request.row_bytes)
             return self._submitted(wanted, projection, self._options)
 
-    def blocks(self, seed: int | None) -> Iterator[list[Packed]]:
+    def blocks(self, seed: int | None, finish: Callable[[list[Packed]], Block]) -> Generator[Block, None, None]:
         projection = self.projection()
         admit(projection, self._options)
-        return self._blocks(seed, projection)
+        return self._blocks(seed, finish, projection)
 
-    def _blocks(self, seed: int | None, projection: Projection) -> Iterator[list[Packed]]:
+    def _blocks(
+        self, seed: int | None, finish: Callable[[list[Packed]], Block], projection: Projection
+    ) -> Generator[Block, None, None]:
         request, options, run = self._request, self._options, self._options.run
         with within_budget(), self._seeded(seed) as chosen:
             batches = self._batches(chosen)
@@ -147,7 +157,7 @@ class ShotsByRotations(ShotRoute):
                     part = batches.part(start, step)
                     bar.expect(part.shots)
                     share = replace(projection, seconds=projection.seconds * part.shots / request.shots)
-                    yield self._submitted(Wanted("rows", part, each, request.row_bytes), share, options.quiet())
+                    yield finish(self._submitted(Wanted("rows", part, each, request.row_bytes), share, options.quiet()))
                     bar.advance(part.shots)
 
     @cached_property

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, TypeVar
 
-from zxcontract.errors import InputError
+from zxcontract.errors import InputError, warn
 from zxcontract.layouts.options import PRECISIONS
 from zxcontract.planning.options import DEVICES, METHODS, Options
 
@@ -75,7 +74,7 @@ def honours_method(route: Route | type[Route], options: Options) -> bool:
 
 def warn_unhonoured(option: str, value: str, by: str, used: str) -> None:
     """Released programs may pass such an option, so it is not refused."""
-    warnings.warn(f"{by} cannot honour {option}={value!r}, and uses {used!r}", RuntimeWarning, stacklevel=2)
+    warn(f"{by} cannot honour {option}={value!r}, and uses {used!r}")
 
 
 def decided(options: Options, decide: Callable[[], Decided], *asked: object) -> Decided:

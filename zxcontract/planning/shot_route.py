@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import os
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.execution.shot_job import Kind
+from zxcontract.planning.drafts import preparation_seconds
 from zxcontract.planning.options import Options
 from zxcontract.planning.route import Route
 from zxcontract.planning.submit import Projection
@@ -21,7 +22,10 @@ from zxcontract.rotations.shot_recipe import Readout
 from zxcontract.units import number
 
 Packed = NDArray[np.uint8]
+Block = TypeVar("Block")
 
+WORTH_PROJECTING = 15  # times what that costs
+_DRAFTING_SECONDS = 0.3
 OUTCOME_BYTES = 300  # beside its characters: the text, the count, and their places in a dict and in the tally
 
 
@@ -45,6 +49,11 @@ class ShotRequest:
         return self.circuit, vars(self.readout), self.kind, self.shots
 
 
+def diagram_threshold(circuit: Circuit) -> float:
+    """The seconds that shots must cost by other means before the diagrams' routes are worth projecting."""
+    return WORTH_PROJECTING * (_DRAFTING_SECONDS + preparation_seconds(circuit))
+
+
 class ShotRoute(Route):
     def __init__(self, request: ShotRequest) -> None:
         self._request = request
@@ -61,8 +70,8 @@ class ShotRoute(Route):
         """A row for each shot, in independent order."""
 
     @abstractmethod
-    def blocks(self, seed: int | None) -> Iterator[list[Packed]]:
-        """The same rows, some at a time. A job that is refused is refused before this returns."""
+    def blocks(self, seed: int | None, finish: Callable[[list[Packed]], Block]) -> Generator[Block, None, None]:
+        """The same rows, some at a time, as `finish` makes them. A job that is refused is refused at once."""
 
     @contextmanager
     def _seeded(self, seed: int | None) -> Iterator[int]:

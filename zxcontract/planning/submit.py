@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from zxcontract.device import Device
-from zxcontract.errors import BudgetError
+from zxcontract.errors import BudgetError, warn
 from zxcontract.execution.job import Answer, Job
 from zxcontract.execution.runner import run_job
 from zxcontract.layouts.rates import wall_seconds
@@ -98,10 +97,9 @@ def _checkpoint(job: Job[Any], folder: Folder) -> Checkpoint:
         earlier = folder.checkpoint(released.fingerprint)
         if folder.began_with(earlier):
             if released.doubt:
-                message = (
+                warn(
                     f"resuming from the sums {earlier.pattern}, which zxcontract 0.2.0 began: {released.doubt}. "
                     "If the folder was shared with such a job, delete those files and run again"
                 )
-                warnings.warn(message, RuntimeWarning, stacklevel=1)
             return earlier
     return own

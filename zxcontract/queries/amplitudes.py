@@ -10,15 +10,17 @@ from numpy.typing import NDArray
 
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.read import read_circuit
-from zxcontract.diagram.outputs import checked_outputs
+from zxcontract.diagram.outputs import Symbols, checked_outputs
 from zxcontract.diagram.question import checked_input
 from zxcontract.errors import InputError, within_budget
 from zxcontract.planning.amplitude_routes import AmplitudeRequest, Rows, amplitude_rows
-from zxcontract.planning.drafts import OPEN, symbols_of
+from zxcontract.planning.drafts import OPEN
 from zxcontract.planning.options import Keywords, Options
 from zxcontract.planning.submit import require_room
 from zxcontract.scaled import ENTRY_BYTES, Scaled
+from zxcontract.units import number
 
+_BYTES_A_SYMBOL = 14  # of the outputs, and of the arrays that sort and look them up
 _ANSWER_COPIES = 3  # its rows, their stack and its values
 
 
@@ -48,28 +50,29 @@ def amplitudes(
     with within_budget():
         chosen = Options(options)
         read = read_circuit(circuit, values=chosen.values)
-        states = checked_outputs(outputs, read.qubits)
+        if isinstance(outputs, list | tuple | range) or (isinstance(outputs, np.ndarray) and outputs.ndim):
+            _require_room_for_outputs(len(outputs), read.qubits, chosen)
+        states = checked_outputs(outputs, read)
         answers = [rows for rows, _ in answer_batch(read, checked_input(input, read), states, chosen)]
         if not answers:
             return np.empty(0, np.complex128)
         values = (answers[0] if len(answers) == 1 else Scaled.stack(answers)).values()
-        return values.ravel() if isinstance(outputs, str) or "." not in states[0] else values
+        return values.ravel() if isinstance(outputs, str) or ord(".") not in states[0] else values
 
 
 def answer_batch(
-    circuit: Circuit, input: str, outputs: list[str], options: Options, stream: bool = False
+    circuit: Circuit, input: str, outputs: Symbols, options: Options, stream: bool = False
 ) -> Iterator[Rows]:
     """The rows for the outputs, in order. With `stream`, they come a few at a time."""
-    if not outputs:
+    if not len(outputs):
         return
-    symbols = symbols_of(*outputs)
-    dots = symbols == ord(".")
+    dots = outputs == ord(".")
     if (odd := np.flatnonzero((dots != dots[0]).any(axis=1))).size:
         raise InputError(f"output number {odd[0] + 1} leaves other qubits open than the first does; all must agree")
     opened = int(dots[0].sum())
     needed = _ANSWER_COPIES * len(outputs) * ENTRY_BYTES << opened
     require_room(needed, options, f"the answer, with {opened} open qubits, needs")
-    symbols[dots] = OPEN
+    symbols = np.where(dots, np.uint8(OPEN), outputs)
     along_x = np.isin(symbols, list(b"+-"))
     if (along_x == along_x[0]).all():
         yield from amplitude_rows(AmplitudeRequest(circuit, input, symbols, options, stream))
@@ -83,3 +86,8 @@ def answer_batch(
     rows = Scaled.stack([rows for rows, _ in answers])
     order = np.argsort(np.argsort(bases, kind="stable"))
     yield Scaled(rows.mantissas[order], rows.exponents[order]), answers[0][1]
+
+
+def _require_room_for_outputs(count: int, qubits: int, options: Options) -> None:
+    remedy = "raise the budget (--memory), or ask for fewer at a time"
+    require_room(_BYTES_A_SYMBOL * count * qubits, options, f"{number(count)} outputs need", remedy)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from contextlib import suppress
 from typing import Any, Unpack
 
 import numpy as np
@@ -144,7 +145,7 @@ class ExpectationPlan(SingleAnswerPlan):
 
     @property
     def route(self) -> str:
-        """Of a value, as far as it is known before the values are."""
+        """Of a value. Values that make gates Clifford may take another."""
         return self._known_route.name
 
     def value(self, values: Any = None) -> Any:
@@ -205,9 +206,18 @@ class ExpectationPlan(SingleAnswerPlan):
 
     @property
     def _known_route(self) -> ExpectationRoute:
+        """Slow rotations are compared with diagrams at values that make no gate Clifford, as most do not."""
+        if self._route is None and self._compares_routes(self._options):
+            with within_budget(), suppress(InputError):  # a formula may be undefined there
+                self._route_at(np.linspace(0.3, 0.7, len(self.parameters)), self._options.changed({}))
         route = self._route or self._rotations
         assert route is not None
         return route
+
+    def _compares_routes(self, options: Options) -> bool:
+        rotations = self._rotations
+        assert rotations is not None
+        return rotations.program.seconds >= _WORTH_COMPARING_SECONDS or not honours_method(rotations, options)
 
     def _title(self) -> str:
         request = self._request
@@ -223,10 +233,7 @@ class ExpectationPlan(SingleAnswerPlan):
         if self._rotations is None:
             return super()._lines()
         if self._rotations.program.native is None:
-            gradient = f"its gradient is out of reach: {self._rotations.program.obstacle}"
-            return (
-                [*super()._lines(), gradient] if self._route else ["a value is planned when it is asked for", gradient]
-            )
+            return [*super()._lines(), f"its gradient is out of reach: {self._rotations.program.obstacle}"]
         gradient = self._summary(self._rotations.projection(self._options, gradient=True))
         return [*super()._lines(), f"with its gradient: {gradient}"]
 
@@ -251,7 +258,7 @@ class ExpectationPlan(SingleAnswerPlan):
         if (rotations := self._rotations) is None:
             return np.full(len(rows), self._as_checkpointed(options).value(options))
         energies, left = np.zeros(len(rows)), np.ones(len(rows), bool)
-        if rotations.program.seconds >= _WORTH_COMPARING_SECONDS or not honours_method(rotations, options):
+        if self._compares_routes(options):
             for at, row in enumerate(rows):
                 if (route := self._route_at(row, options)) is not rotations:
                     energies[at], left[at] = route.value(options), False

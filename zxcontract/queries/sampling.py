@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, Unpack
 
 import numpy as np
@@ -162,13 +163,13 @@ class SamplePlan(BasePlan):
         counts = self.detector_count, self.observable_count
         _require_room_for_rows(shots, counts, packed, options)
         with within_budget():
-            rows = [_no_rows(count) for count in counts]
+            rows = _no_rows(self.detector_count), _no_rows(self.observable_count)
             if shots:
                 reference = () if raw else self._noiseless
                 rows = _relative(self._detector_route(shots, options).rows(seed), reference)
-            if not packed:
-                rows = [unpacked(part, count).view(np.bool_) for part, count in zip(rows, counts, strict=True)]
-        return rows[0], rows[1]
+            if packed:
+                return rows
+            return unpacked(rows[0], counts[0]).view(np.bool_), unpacked(rows[1], counts[1]).view(np.bool_)
 
     def survivors(
         self, shots: int, seed: int | None = None, postselect: Iterable[int] | None = None, raw: bool = False
@@ -182,22 +183,24 @@ class SamplePlan(BasePlan):
             totals = self._survivor_route(shots, postselect, raw, options).totals(seed)
         return Survivors(shots, int(totals[0]), totals[1:])
 
-    def record_blocks(self, shots: int, seed: int | None = None) -> Iterator[Packed]:
+    def record_blocks(self, shots: int, seed: int | None = None) -> Generator[Packed, None, None]:
         """The packed rows of `records`, some at a time, so that any number of shots takes constant memory."""
         options, shots, seed = self._restarted(), _checked_shots(shots), self._seed(seed)
+        if not shots:
+            return _no_blocks()
         with within_budget():
-            blocks = self._record_route("rows", shots, options).blocks(seed) if shots else ()
-        return (rows for (rows,) in blocks)
+            return self._record_route("rows", shots, options).blocks(seed, itemgetter(0))
 
     def detector_blocks(
         self, shots: int, seed: int | None = None, raw: bool = False
-    ) -> Iterator[tuple[Packed, Packed]]:
+    ) -> Generator[tuple[Packed, Packed], None, None]:
         """The packed rows of `detectors`, some at a time."""
         options, shots, seed = self._restarted(), _checked_shots(shots), self._seed(seed)
+        if not shots:
+            return _no_blocks()
         with within_budget():
-            blocks = self._detector_route(shots, options).blocks(seed) if shots else ()
-            reference = self._noiseless if shots and not raw else ()
-        return ((rows[0], rows[1]) for rows in (_relative(block, reference) for block in blocks))
+            reference = () if raw else self._noiseless
+            return self._detector_route(shots, options).blocks(seed, lambda rows: _relative(rows, reference))
 
     def _counts(self, shots: int, seed: int | None, options: Options) -> dict[str, int]:
         shots, seed = _checked_shots(shots), self._seed(seed)
@@ -297,11 +300,15 @@ def _require_room_for_rows(shots: int, bits: Sequence[int], packed: bool, option
     require_room(shots * row_bytes, options, f"the rows of {number(shots)} shots need", remedy)
 
 
-def _relative(rows: list[Packed], reference: Sequence[Packed]) -> list[Packed]:
+def _relative(rows: list[Packed], reference: Sequence[Packed]) -> tuple[Packed, Packed]:
     for part, noiseless in zip(rows, reference, strict=False):
         if noiseless.any():
             part ^= noiseless
-    return rows
+    return rows[0], rows[1]
+
+
+def _no_blocks() -> Generator[Any, None, None]:
+    yield from ()
 
 
 def _literals(bits: NDArray[np.int32]) -> tuple[int, ...]:

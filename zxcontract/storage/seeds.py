@@ -9,19 +9,18 @@ from __future__ import annotations
 import fcntl
 import glob
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from zxcontract.errors import InputError
+from zxcontract.errors import InputError, warn
 
 
 @contextmanager
 def claimed_seed(
     stem: str, released_path: str, read: Callable[[str], int], write: Callable[[str, int], None]
 ) -> Iterator[int]:
-    """A seed from a file `stem`-*.decision that no other run holds. The file goes if the block ends normally."""
+    """A seed from a file `stem`-*.decision that no other run holds. The file stays if the block is interrupted."""
     paths = [*sorted(glob.glob(f"{glob.escape(stem)}-*.decision")), released_path]
     while True:
         if not paths:
@@ -30,11 +29,17 @@ def claimed_seed(
         path = paths.pop(0)
         if (file := _locked(path)) is not None:
             break
+    interrupted = False
     try:
         yield read(path)
-        with suppress(FileNotFoundError):
-            os.remove(path)
+    except BaseException as error:
+        # A generator that is closed has given its reader all that was wanted, which the next call must not repeat.
+        interrupted = not isinstance(error, GeneratorExit)
+        raise
     finally:
+        if not interrupted:
+            with suppress(FileNotFoundError):
+                os.remove(path)
         with file, suppress(OSError):
             fcntl.flock(file, fcntl.LOCK_UN)  # closing is not enough if a forked child has the file too
 
@@ -53,11 +58,9 @@ def _locked(path: str) -> BinaryIO | None:
         file.close()
         return None
     except OSError as error:
-        warnings.warn(
+        warn(
             f"cannot lock {path} ({error.strerror}), so equal runs without a seed that use this folder at once "
-            "may draw the same shots; give each run a seed or a folder of its own",
-            RuntimeWarning,
-            stacklevel=1,
+            "may draw the same shots; give each run a seed or a folder of its own"
         )
     if not os.path.exists(path):  # its run ended between opening and locking
         file.close()
