@@ -9,11 +9,8 @@ from typing import Any
 
 from opt_einsum import paths
 
-from zxcontract.device import Device
-from zxcontract.errors import BudgetError
-from zxcontract.networks.network import TensorNetwork
-from zxcontract.networks.search import check_search_options, find_order
-from zxcontract.networks.threads import thread_count
+from zxcontract import BudgetError
+from zxcontract.networks.search import check_search_options, search_merges
 from zxcontract.regroup.minpair import minpair
 
 __all__ = ["MinPair", "Search"]
@@ -42,26 +39,17 @@ class Search(paths.PathOptimizer):
     ) -> list[tuple[int, ...]]:
         if len(inputs) == 1:
             return [(0,)]
-        # Sets have no fixed order, and the numbers of the indices can break a tie.
-        numbers: dict[Any, int] = {}
-        terms = [tuple(numbers.setdefault(label, len(numbers)) for label in sorted(term, key=str)) for term in inputs]
-        network = TensorNetwork(
-            tuple(terms), tuple(numbers[label] for label in output), tuple(size_dict[label] for label in numbers)
-        )
-        # The arrays are not known here. Those of circuits are complex, in double precision.
-        order = find_order(
-            network,
-            Device(thread_count()),
+        merges = search_merges(
+            inputs,
+            output,
+            size_dict,
             minimize=self.minimize,
             seconds=self.seconds,
             seed=self.seed,
-            most_entries=None if memory_limit is None else max(memory_limit, 1),
-            entry_bytes=16,
-            is_complex=True,
-            may_slice=False,
+            most_entries=memory_limit,
         )
-        _check_memory("the best order found", inputs, output, size_dict, order.merges, memory_limit)
-        return list(paths.ssa_to_linear(order.merges))
+        _check_memory("the best order found", inputs, output, size_dict, merges, memory_limit)
+        return list(paths.ssa_to_linear(merges))
 
 
 class MinPair(paths.PathOptimizer):

@@ -16,7 +16,7 @@ from zxcontract.diagram.question import Question
 from zxcontract.execution.regrouping import regroup_pair
 from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.parity.contraction import Contraction
-from zxcontract.parity.search import Search
+from zxcontract.parity.search import TreeSearch
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.stabiliser.decomposed import Decomposed
 
@@ -55,7 +55,7 @@ def test_searching(benchmark):
     diagram = Question(input, output).diagram(read_circuit(text))
 
     def search():
-        searched = Search(diagram, 0, 10**6, 1 << 32, 0, 1)
+        searched = TreeSearch(diagram, 0, 10**6, 1 << 32, 0, 1)
         searched.improve(1e8)
         return searched.contraction()
 
@@ -75,7 +75,7 @@ def test_products(benchmark):
         [(50 + start + at - start // 17 if at else start, start + at + 1) for at in range(16)] for start in (0, 17, 34)
     ]
     product = Contraction.restore(diagram, 0, [*order[0], *order[1], *order[2], (66, 82), (99, 98)], (), 0)
-    chain = Search(diagram, 0, 1, 1 << 32, 0, 2).contraction()
+    chain = TreeSearch(diagram, 0, 1, 1 << 32, 0, 2).contraction()
     samples.assert_close(
         benchmark(product.evaluate, ONE_ROW).values(), chain.evaluate(ONE_ROW, device=Device(2)).values()
     )
@@ -87,7 +87,7 @@ def test_decomposing(benchmark, spiders, parameters, most_terms):
     diagram = samples.random_diagram(0, spiders, parameters, 0.5, angles="t")
     values, terms = benchmark(Decomposed.by_formula(diagram, parameters, "cats").evaluate_counting, ONE_ROW)
     samples.assert_close(
-        values.values(), Search(diagram, parameters, 1, 1 << 32, 0, 1).contraction().evaluate(ONE_ROW).values()
+        values.values(), TreeSearch(diagram, parameters, 1, 1 << 32, 0, 1).contraction().evaluate(ONE_ROW).values()
     )
     assert terms <= most_terms
 

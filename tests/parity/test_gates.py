@@ -12,7 +12,7 @@ from zxcontract.diagram.question import Question
 from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.native import _core
 from zxcontract.parity.gates import GateSearch
-from zxcontract.parity.search import Search
+from zxcontract.parity.search import TreeSearch
 
 
 def lattice_pairs(rows, columns, cycles):
@@ -37,7 +37,7 @@ def dense_circuit(rows, columns, cycles, seed):
 def searched(circuit, seed=0, threads=2, memory=1 << 30, open_qubits=0):
     last = "?" * open_qubits + "0" * (circuit.qubits - open_qubits)
     diagram = Question("0" * circuit.qubits, last).diagram(circuit)
-    search = Search(diagram, open_qubits, 10**4, memory, seed, threads)
+    search = TreeSearch(diagram, open_qubits, 10**4, memory, seed, threads)
     search.improve(1e9, pause_at=4e7)
     assert search.has_dense_gates
     return search

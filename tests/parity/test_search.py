@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,12 +12,14 @@ from zxcontract.device import Device
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.diagram.question import Question
 from zxcontract.layouts.layout import ONE_ROW
+from zxcontract.native import _core
+from zxcontract.parity.costs import PRICES
 from zxcontract.parity.rounds import SEARCH_SHARE
-from zxcontract.parity.search import Search
+from zxcontract.parity.search import TreeSearch
 
 
 def searched(diagram, seed=0, threads=2, memory=1 << 32, rows=1, effort=1e9):
-    search = Search(diagram, 0, rows, memory, seed, threads)
+    search = TreeSearch(diagram, 0, rows, memory, seed, threads)
     search.improve(effort)
     return search
 
@@ -103,7 +106,7 @@ def test_a_search_that_gains_nothing_stops_long_before_its_share():
 
 def test_a_pause_does_not_change_where_the_search_ends():
     diagram = samples.random_diagram(2, 70, density=0.08, angles="t")
-    paused, direct = Search(diagram, 0, 100, 1 << 32, 0, 2), searched(diagram, rows=100)
+    paused, direct = TreeSearch(diagram, 0, 100, 1 << 32, 0, 2), searched(diagram, rows=100)
     paused.improve(1e9, pause_at=1.0)
     assert 0 < paused.spent < direct.spent
     paused.improve(1e9)
@@ -117,3 +120,47 @@ def test_costs_follow_the_precision_and_count_what_slices_share():
     assert len(unshared.cuts) > 2
     assert replace(unshared, spare_entries=1 << 20).work < unshared.work
     assert replace(unshared, precision="single").work < unshared.work
+
+
+def band_with_a_knot(length):
+    """A long strip of triangles, in which twelve spiders each have an edge across to another twelve."""
+    edges = {(v, v + step) for v in range(length - 2) for step in (1, 2)}
+    edges |= {(length // 2 + v, length // 2 + 40 + 5 * v % 12) for v in range(12)}
+    return Diagram.from_arrays(sorted(edges), np.ones(length))
+
+
+def test_a_diagram_too_large_for_dense_rows_is_annealed_and_sliced():
+    diagram = band_with_a_knot(4500)
+    plain = searched(diagram, effort=0).contraction()
+    annealed = searched(diagram, rows=10**4, effort=1.5e8).contraction()
+    assert annealed.width < plain.width and annealed.work < plain.work
+    search = searched(diagram, effort=0, memory=plain.bytes // 4)
+    search.slice_to_fit(1e9, math.inf)
+    sliced = search.contraction()
+    assert sliced.cuts and sliced.bytes <= plain.bytes // 4
+    expected = plain.evaluate(ONE_ROW)
+    for contraction in (annealed, sliced):
+        found = contraction.evaluate(ONE_ROW)
+        samples.assert_close(found.mantissas * 2.0 ** (found.exponents - expected.exponents), expected.mantissas)
+
+
+def test_annealing_in_windows_sees_true_ranks_and_never_makes_a_tree_dearer():
+    network = _core.Network(grid_diagram(7, 80).graph, 0)
+    costs, start = _core.MergeCosts(PRICES["double"], 99, 1), network.starts(False, 96, 1)[0]
+    assert network.leaves > 500
+    schedule = _core.Schedule(40 * network.leaves, 7, 30, 1, in_windows=True)
+    assert all(tree.cost(costs) < start.cost(costs) for tree in network.anneal([start] * 3, schedule, costs, 0, 2, 99))
+
+
+def test_a_long_job_is_sliced_side_by_side_alike_on_any_threads_and_reports_its_effort():
+    diagram = samples.random_diagram(1, 70, density=0.08, angles="generic")
+    whole, found = searched(diagram).contraction(), []
+    for threads in (1, 3):
+        search = searched(diagram, threads=threads, rows=10**6, memory=whole.bytes // 6, effort=3e7)
+        search.bar, spent = Mock(), search.spent
+        search.slice_to_fit(5e8, math.inf)
+        assert sum(call.args[0] for call in search.bar.advance.mock_calls) == pytest.approx(search.spent - spent)
+        found.append(search.contraction())
+    assert found[0].cuts == found[1].cuts != () and found[0].tree.merges().tolist() == found[1].tree.merges().tolist()
+    assert found[0].bytes <= whole.bytes // 6
+    samples.assert_close(found[0].evaluate(ONE_ROW).values(), whole.evaluate(ONE_ROW).values())

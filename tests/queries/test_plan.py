@@ -12,7 +12,7 @@ from zxcontract import stages
 from zxcontract.circuits.read import read_circuit
 from zxcontract.execution.layout_job import LayoutJob
 from zxcontract.layouts import rates
-from zxcontract.parity.search import Search
+from zxcontract.parity.search import TreeSearch
 from zxcontract.planning.options import parse_size
 from zxcontract.storage.calibration import current_rates
 
@@ -92,7 +92,7 @@ def test_a_long_job_is_cut_into_pieces_for_a_checkpoint_though_it_fits(tmp_path)
     workload = generators.random_circuit(50, 1100, 2)
     question = workload.qasm, next(generators.likely_outputs(workload, 0)), "+"
     diagram = stages.simplify(*question)
-    search = Search(diagram, 0, 1, 1 << 40, 0, 2)
+    search = TreeSearch(diagram, 0, 1, 1 << 40, 0, 2)
     search.improve(3e8)
     whole = search.contraction().work
     search.slice_into_pieces(whole / 4)

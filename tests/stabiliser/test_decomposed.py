@@ -8,7 +8,7 @@ from zxcontract.device import Device
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.native import _core
-from zxcontract.parity.search import Search
+from zxcontract.parity.search import TreeSearch
 from zxcontract.stabiliser.decomposed import ALPHAS, Decomposed
 
 
@@ -80,7 +80,7 @@ def test_large_graphs_that_one_cut_breaks_up(spiders, copies):
     edges = [*np.concatenate([block.edges + spiders * copy + 1 for copy in range(copies)]).tolist()]
     edges += [(0, vertex) for vertex in range(1, spiders * copies + 1, 2)]
     diagram = Diagram.from_arrays(edges, [1, *np.tile(block.graph.eighths(), copies)], [0.2] + [0] * spiders * copies)
-    search = Search(diagram, 0, 1, 1 << 30, 0, 1)
+    search = TreeSearch(diagram, 0, 1, 1 << 30, 0, 1)
     engine = Decomposed.by_formula(diagram, 0, "cut")
     one, two = (engine.evaluate(ONE_ROW, device=Device(threads)).values() for threads in (1, 2))
     samples.assert_close(one, search.contraction().evaluate(ONE_ROW).values())

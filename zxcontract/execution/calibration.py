@@ -11,13 +11,13 @@ from zxcontract.diagram.diagram import Diagram
 from zxcontract.execution.regrouping import regroup_pair
 from zxcontract.layouts.layout import ONE_ROW
 from zxcontract.layouts.rates import Rates
-from zxcontract.parity.search import Search
+from zxcontract.parity.search import TreeSearch
 from zxcontract.regroup.tensors import SegmentTensor
 from zxcontract.stabiliser.decomposed import Decomposed
 
 
 def measure_rates() -> Rates:
-    contraction = Search(_banded(90, 22), 0, 1, 1 << 28, 0, 1).contraction()
+    contraction = TreeSearch(_banded(90, 22), 0, 1, 1 << 28, 0, 1).contraction()
     parity = (contraction.work + contraction.setup_work) / _seconds(lambda: contraction.evaluate(ONE_ROW))
 
     plain = Decomposed.by_formula(_banded(42, 42), 0, "cats").sampled(64, 0)

@@ -11,7 +11,7 @@ from zxcontract.layouts.component import Component
 from zxcontract.layouts.options import PlanOptions
 from zxcontract.layouts.rates import wall_seconds
 from zxcontract.machine import available_threads
-from zxcontract.parity.search import Search
+from zxcontract.parity.search import TreeSearch
 
 _machine_cores = functools.cache(available_threads)
 
@@ -20,8 +20,8 @@ _machine_cores = functools.cache(available_threads)
 class Budget:
     """`rows` evaluations within `memory` bytes. Times are on one thread.
 
-    Planning is not worth more than a share of `alternative`, the time of another route, and never takes
-    more than `search_seconds`.
+    Planning is not worth more than a share of `alternative`, the time of another route, and each of its stages takes
+    at most `search_seconds`. Only the default of those grows with a job of many hours.
     """
 
     options: PlanOptions
@@ -46,9 +46,9 @@ class Budget:
         """Lower is better: first whether it fits, then its time."""
         return component.bytes > self.memory, self.seconds(component)
 
-    def search(self, diagram: Diagram, open_count: int, repeats: int = 1) -> Search:
+    def search(self, diagram: Diagram, open_count: int, repeats: int = 1) -> TreeSearch:
         options = self.options
         rows = self.rows * min(repeats, 1 << 200)
         # The machine's cores and not the threads asked for, which must not change an answer's bits.
         machine = options.threads, options.clock.seconds_left, options.precision, max(options.cores, _machine_cores())
-        return Search(diagram, open_count, rows, self.memory, self.seed, *machine)
+        return TreeSearch(diagram, open_count, rows, self.memory, self.seed, *machine)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from contextlib import nullcontext
 
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.layouts.budget import Budget
 from zxcontract.parity.contraction import Contraction
-from zxcontract.parity.search import Search
+from zxcontract.parity.rounds import SEARCH_SHARE
+from zxcontract.parity.search import TreeSearch
 from zxcontract.stabiliser.decomposed import Decomposed
 
 NANOSECONDS = 1e9
@@ -17,6 +19,9 @@ _MOST_WALKS = 64
 _HOPELESS = 1000
 _SHORT_SEARCH = 3.0
 _SPEED_SEARCH = 0.25  # cuts for speed gain most from being made at all, and little from long annealing
+# A job so long that this part of it is more than the usual search gets that part, up to five times the usual.
+_LONG_SEARCH_SHARE, _LONGEST_SEARCH = 0.005, 5
+_WORTH_A_BAR = 100.0  # seconds of the job; the search for a shorter one is over in a few
 # Pieces that are saved or sent are kept short. Any others need only be short enough for a plan that is saved first.
 _SHARED_PIECE, _LONGEST_PIECE, _ENOUGH_PIECES = 20.0, 120.0, 16
 
@@ -36,31 +41,42 @@ def affordable_walks(diagram: Diagram, at_stake: float) -> int:
     return walks if walks >= 3 else 0
 
 
-def begin_search(search: Search, budget: Budget, alternative: float, pause_at: float = math.inf) -> None:
+def begin_search(search: TreeSearch, budget: Budget, alternative: float, pause_at: float = math.inf) -> None:
     """The part of the search that every job gets, whatever its time limit."""
     search.improve(
         min(budget.search_seconds, _SHORT_SEARCH) * NANOSECONDS, alternative * NANOSECONDS, pause_at * NANOSECONDS
     )
 
 
-def finish_search(search: Search, budget: Budget, alternative: float) -> Contraction:
+def finish_search(search: TreeSearch, budget: Budget, alternative: float) -> Contraction:
     """Searches for as long as it pays, then slices to fit the memory and to make pieces."""
     begin_search(search, budget, min(alternative, budget.alternative))
     alternative = min(alternative, budget.alternative) * NANOSECONDS
-    search_seconds, limit = budget.search_seconds * NANOSECONDS, budget.limit * NANOSECONDS
-    short = min(search_seconds, _SHORT_SEARCH * NANOSECONDS)
-    if search.contraction().work * budget.rows > limit:
-        # A refusal should come within seconds, and well within the limit.
-        search_seconds = (
-            short if search.contraction().work * budget.rows > _HOPELESS * limit else min(search_seconds, 3 * short)
-        )
-        search.improve(search_seconds, min(alternative, limit))
-    else:
-        search.improve(search_seconds, alternative)
-    search.slice_to_fit(min(search_seconds, limit), min(_HOPELESS * limit, 2 * alternative))
-    if search.likely_work <= min(limit, alternative):
-        search.slice_for_speed(_SPEED_SEARCH * min(search_seconds, limit))
-    if search.work <= min(limit, alternative):
-        fine = max(min(search.work / _ENOUGH_PIECES, _SHARED_PIECE * NANOSECONDS), NANOSECONDS)
-        search.slice_into_pieces(fine if budget.options.short_pieces else _LONGEST_PIECE * NANOSECONDS)
+    effort, limit = _most_effort(search, budget, alternative), budget.limit * NANOSECONDS
+    at_stake = min(search.likely_work, alternative)
+    make_bar = budget.options.search_bar if min(at_stake, 10 * effort) > _WORTH_A_BAR * NANOSECONDS else None
+    expected = min((2 + _SPEED_SEARCH) * effort, SEARCH_SHARE * at_stake)
+    with make_bar(expected) if make_bar else nullcontext() as bar:
+        search.bar = bar
+        is_over_limit = search.contraction().work * budget.rows > limit
+        search.improve(effort, min(alternative, limit) if is_over_limit else alternative)
+        search.slice_to_fit(min(effort, limit), min(_HOPELESS * limit, 2 * alternative))
+        if search.likely_work <= min(limit, alternative):
+            search.slice_for_speed(_SPEED_SEARCH * min(effort, limit))
+        if search.work <= min(limit, alternative):
+            fine = max(min(search.work / _ENOUGH_PIECES, _SHARED_PIECE * NANOSECONDS), NANOSECONDS)
+            search.slice_into_pieces(fine if budget.options.short_pieces else _LONGEST_PIECE * NANOSECONDS)
+    search.bar = None
     return search.contraction()
+
+
+def _most_effort(search: TreeSearch, budget: Budget, alternative: float) -> float:
+    """For annealing, and again for slicing to fit."""
+    usual, limit = budget.search_seconds * NANOSECONDS, budget.limit * NANOSECONDS
+    work = search.contraction().work * budget.rows
+    if work > limit:
+        # A refusal should come within seconds, and well within the limit.
+        return min(usual, _SHORT_SEARCH * NANOSECONDS * (1 if work > _HOPELESS * limit else 3))
+    if budget.search_seconds < Budget.search_seconds:
+        return usual
+    return min(max(_LONG_SEARCH_SHARE * min(search.work, alternative, limit), usual), _LONGEST_SEARCH * usual)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
 from zxcontract.clock import Clock
 from zxcontract.device import Device
 from zxcontract.layouts.rates import Rates
+from zxcontract.parity.progress import SearchBar
 
 PRECISIONS = ("double", "single")
 ROOM_FOR_A_PARTITIONER = 512 << 20  # in less, auto does not load one
@@ -39,6 +42,7 @@ class PlanOptions(Choices):
     short_pieces: bool  # whether pieces will be saved or sent
     rates: Rates
     clock: Clock
+    search_bar: Callable[[float], AbstractContextManager[SearchBar]] | None = None  # for a search of so much effort
 
     def device(self) -> Device:
         """For compiling and searching."""

@@ -61,12 +61,8 @@ def plan_component(diagram: Diagram, open_count: int, budget: Budget) -> Compone
     alternatives: list[Component] = []
 
     def fastest_alternative() -> float:
-        return min(
-            [
-                budget.alternative,
-                *(budget.seconds(alternative) for alternative in alternatives if alternative.bytes <= budget.memory),
-            ]
-        )
+        fitting = [budget.seconds(other) for other in alternatives if other.bytes <= budget.memory]
+        return min([budget.alternative, *fitting])
 
     if method == "auto":
         begin_search(search, budget, budget.alternative, _FIRST_SEARCH)

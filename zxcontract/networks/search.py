@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Integral, Real
+from typing import Any
 
 from zxcontract.device import Device
 from zxcontract.errors import InputError
 from zxcontract.native import _core
 from zxcontract.networks.network import ContractionOrder, TensorNetwork
+from zxcontract.networks.threads import thread_count
 
 _GOALS = ("time", "flops", "size")
 
@@ -49,7 +52,7 @@ def find_order(
     seed then gives the same order on any number of threads.
 
     No intermediate of a slice has more than `most_entries`. Open indices are sliced only if the result itself has
-    more. Without `may_slice` the order comes as near to that limit as it can, and its width tells how near.
+    more. Without `may_slice` the result is exempt, and the other intermediates come as near to the limit as they can.
     """
     check_search_options(minimize, seconds, seed)
     if not network.inputs:
@@ -77,3 +80,39 @@ def find_order(
         seed=int(seed) % (1 << 64),
     )
     return ContractionOrder(tuple((left, right) for left, right in merges), tuple(sliced), width, operations, projected)
+
+
+def search_merges(
+    inputs: Sequence[Collection[Any]],
+    output: Collection[Any],
+    sizes: Mapping[Any, int],
+    *,
+    minimize: str = "time",
+    seconds: float | None = None,
+    seed: int = 0,
+    most_entries: int | None = None,
+) -> tuple[tuple[int, int], ...]:
+    """The merges of an order without slices, for tensors with any labels. Each merge makes the next node.
+
+    The options are those of `Search`. The order may pass `most_entries`, if none is found that does not.
+    """
+    numbers: dict[Any, int] = {}
+    # Sets have no fixed order, and the numbers of the indices can break a tie.
+    terms = [tuple(numbers.setdefault(label, len(numbers)) for label in sorted(term, key=str)) for term in inputs]
+    if missing := [label for label in output if label not in numbers]:
+        raise InputError(f"the output has the index {missing[0]!r}, which no operand has")
+    network = TensorNetwork(
+        tuple(terms), tuple(numbers[label] for label in output), tuple(sizes[label] for label in numbers)
+    )
+    # The arrays are not known here. Those of circuits are complex, in double precision.
+    return find_order(
+        network,
+        Device(thread_count()),
+        minimize=minimize,
+        seconds=seconds,
+        seed=seed,
+        most_entries=None if most_entries is None else max(most_entries, 1),
+        entry_bytes=16,
+        is_complex=True,
+        may_slice=False,
+    ).merges

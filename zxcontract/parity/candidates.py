@@ -7,14 +7,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from zxcontract.native import _core
+from zxcontract.parity import efforts
 from zxcontract.parity.contraction import MOST_CUTS, Contraction, entry_bytes
 from zxcontract.parity.costs import CACHED_PRICES, PRICES, TOUCH_WORK, merge_costs, readout_work
+from zxcontract.parity.rounds import COLD, runs_for
 
 # What a bit past the memory costs beyond its size: first the usual overhead of a cut, then enough to be rid of it.
 _EXCESS_TO_SLICE, _EXCESS_TO_FIT = 1.25, 2.0
-_POOL_WITHIN = 1.5  # a tree that costs more than this times the best is no use as a start
+# A tree that costs more than these times the best is no use as a start for annealing, and for slicing.
+_START_WITHIN, _POOL_WITHIN = 1.5, 3.0
 # In tables of the widest size: those that an evaluation works on, and the most that evaluations keep for each other.
 _WORKING_TABLES, _KEPT_TABLES = 3, 4
+# What is left of products' overheads, in alternate runs. The first suits lattices, and the second dense blocks.
+_PRODUCT_OVERHEADS = 0.3, 0.05
+_LEAST_SEARCH_BYTES = 4 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,7 @@ class Candidates:
     excess: float = _EXCESS_TO_SLICE
     cuts: tuple[tuple[int, int], ...] = ()
     pool: tuple[_core.Tree, ...] = ()
+    good_starts: int = 0  # how many of them are worth annealing
     cost: float = math.inf
 
     @staticmethod
@@ -42,16 +49,38 @@ class Candidates:
     def with_trees(self, trees: list[_core.Tree]) -> Candidates:
         costs, touch = self.costs(trees), TOUCH_WORK[self.precision] / self.evaluations
         by_cost = {tree.cost(costs) + touch * 2.0**tree.width: tree for tree in (*self.pool, *trees)}
-        best = sorted(by_cost)[: max(len(trees), 2)]
+        best = sorted(by_cost)[: max(2 * len(trees), 2)]
         pool = tuple(by_cost[cost] for cost in best if cost <= _POOL_WITHIN * best[0])
-        return replace(self, pool=pool, cost=best[0])
+        good_starts = sum(cost <= _START_WITHIN * best[0] for cost in best[: max(len(trees), 2)])
+        return replace(self, pool=pool, good_starts=good_starts, cost=best[0])
 
-    def with_cut(self, threads: int) -> Candidates:
-        """The best tree, without the leaf whose cut lowers its cost the most."""
-        leaf, basis = self.network.best_cut(self.tree, self.costs(), threads)
+    def with_cut(self, threads: int, passed_over: int = 0) -> Candidates:
+        """The best tree, without the leaf whose cut lowers its cost the most, once so many are passed over."""
+        leaf, basis = self.network.best_cut(self.tree, self.costs(), threads, passed_over)
         network = self.network.cut(leaf, basis)
         bare = replace(self, network=network, cuts=(*self.cuts, (leaf, basis)), pool=())
         return bare.with_trees([network.tree_without(self.tree, leaf)])
+
+    def annealed(self, sweeps: float, first_beta: float, seed: int, threads: int, seconds: float) -> Candidates:
+        """After runs side by side from the trees of the pool, which share the sweeps."""
+        if not self.runs_that_fit:
+            return self
+        runs = runs_for(sweeps)
+        starts = [self.pool[run % self.good_starts] for run in range(runs)]
+        schedule = _core.Schedule(
+            moves=int(sweeps * self.network.leaves / runs),
+            first_beta=first_beta,
+            last_beta=COLD,
+            product_overhead=_PRODUCT_OVERHEADS[0],
+            other_product_overhead=_PRODUCT_OVERHEADS[1],
+            in_windows=efforts.in_windows(self.network),
+        )
+        threads = min(threads, self.runs_that_fit)
+        return self.with_trees(self.network.anneal(starts, schedule, self.costs(), seed, threads, seconds))
+
+    def apart(self) -> list[Candidates]:
+        """Each tree of the pool by itself."""
+        return [replace(self, pool=()).with_trees([tree]) for tree in self.pool]
 
     def narrower(self) -> Candidates:
         """Aiming below the present width, since several tables of the widest allowed size can be too much together."""
@@ -93,13 +122,16 @@ class Candidates:
         return self.contraction.bytes <= self.memory
 
     @property
-    def dense(self) -> bool:
-        """Whether the network is small enough for dense rows, which annealing and cutting need."""
-        return self.network.leaves + self.network.open <= _core.MOST_COLUMNS_TO_ANNEAL
+    def sweep_effort(self) -> float:
+        return efforts.leaf_sweep(self.network, self.tree)
+
+    @property
+    def runs_that_fit(self) -> int:
+        return max(self.memory, _LEAST_SEARCH_BYTES) // max(efforts.run_bytes(self.network, self.tree), 1)
 
     @property
     def can_cut(self) -> bool:
-        return self.dense and len(self.cuts) < MOST_CUTS and self.tree.width > max(self.network.open, 1)
+        return len(self.cuts) < MOST_CUTS and self.tree.width > max(self.network.open, 1)
 
     def _spare_entries(self, width: int) -> int:
         room = max(self.entries - (_WORKING_TABLES << width), 0)

@@ -11,6 +11,7 @@ _FIXED = {"per_merge": 60.0, "per_product": 1000.0}
 _SINGLE = {"step": 0.1, "gather": 0.65, "rotate": 0.03, "write": 0.5, "multiply": 0.05}
 # Between tables of 256 KiB and of 32 MiB, moving an entry grows this much dearer. Arithmetic does not.
 _LAST_CACHED_RANK, _FIRST_UNCACHED_RANK, _UNCACHED_FACTOR = 15, 22, 2.1
+_USUAL_SUMMED_BITS = 4
 
 
 def _prices(precision: str, uncached_factor: float) -> _core.Prices:
@@ -23,6 +24,15 @@ def _prices(precision: str, uncached_factor: float) -> _core.Prices:
 
 PRICES = {precision: _prices(precision, _UNCACHED_FACTOR) for precision in ("double", "single")}
 CACHED_PRICES = {precision: _prices(precision, 1.0) for precision in PRICES}
+
+
+def gate_prices(precision: str) -> tuple[tuple[float, float, float, float], int]:
+    """The prices for a plain network, where every merge is a product, and the last rank that counts as cached."""
+    extra_bit, scale = (1, 2.0) if precision == "double" else (0, 1.0)
+    entry = scale * (_SINGLE["write"] + _SINGLE["gather"] + _USUAL_SUMMED_BITS * _SINGLE["rotate"])
+    prices = _FIXED["per_product"], scale * _SINGLE["multiply"], entry, _UNCACHED_FACTOR * entry
+    return prices, (_LAST_CACHED_RANK + _FIRST_UNCACHED_RANK) // 2 - extra_bit
+
 
 # For each entry of the widest table, to get the memory of an evaluation from the system.
 TOUCH_WORK = {"double": 36.0, "single": 18.0}

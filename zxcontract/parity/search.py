@@ -7,27 +7,24 @@ depends on the seed, and not on the clock or the threads.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.native import _core
 from zxcontract.parity import efforts
+from zxcontract.parity.beam import CutBranch, branch_count, branches_from, follow_all
 from zxcontract.parity.candidates import Candidates
 from zxcontract.parity.contraction import Contraction
-from zxcontract.parity.costs import PRICES
 from zxcontract.parity.gates import GateSearch
-from zxcontract.parity.rounds import FEWEST_SWEEPS, LEAST_PROMISE, SEARCH_SHARE, Rounds, runs_for
+from zxcontract.parity.progress import SearchBar
+from zxcontract.parity.rounds import HOT, LEAST_GAIN, MELTED, RUNS_FOR_RESTARTS, SEARCH_SHARE, WARM, Rounds, runs_for
 
-# Inverse temperatures. A tree that is already good starts cooler, so that it is adjusted and not melted.
-_HOT, _WARM, _COLD = 3.5, 7.0, 30.0
-# Of products' overheads, in alternate runs. The first suits lattices, and the second circuits of dense blocks.
-_EASINGS = 0.3, 0.05
-_TABLES_AT_ONCE = 2.2  # of the widest size: a product's large operand, its result, and the smaller ones that wait
 _HOPEFUL_WIDTH = 36  # measuring a wider order is slow, so that waits until no other has been found
 _GREEDY_FIRST = 3  # greedy orders may show the job to be small, so they go first unless they cost this many times more
 _GREEDY_WITHIN = 2  # bits; an order that much wider than the best tree is given up
-_AFTER_GATES = 0.005  # the promise of moving single leaves, which seldom improves on a tree of whole gates
-_GATES_WITHIN = 0.05  # looking for gates may well be in vain, so it gets only this part of the effort that is left
+_AFTER_GATES = 0.005  # the expected gain of moving single leaves, which seldom improves on a tree of whole gates
+_GATES_WITHIN = 0.05  # the search for gates may well be in vain, so it gets only this part of the effort that is left
 # The shares of the job's work that go on annealing: over all the cuts that make it fit, and after each other cut.
 _FITTING_SHARE, _SPEED_SHARE, _PIECE_SHARE = 0.02, 0.005, 0.005
 _CUTS_TO_COME = 4  # no cut for speed takes more than its part of the effort that is left, as if so many were to follow
@@ -39,12 +36,14 @@ _PIECES_MAY_COST = 1.5  # times the work without them
 _WORTH_THREADS = 3e5  # less effort than this is over before a thread has started
 # Up to this effort a search is the same on every machine. Beyond it, cores that a round leaves idle are charged for.
 _SAME_ANYWHERE = 1e8
-_LEAST_SEARCH_BYTES = 4 << 20
 _SEEDS_APART = 1_000_003  # more rounds than any search makes
 
 
-class Search:
-    """The best trees so far for one diagram, which will be evaluated `rows` times within `memory` bytes on `cores`."""
+class TreeSearch:
+    """The best trees so far for one diagram, which will be evaluated `rows` times within `memory` bytes on `cores`.
+
+    While it has a `bar`, it reports its effort there.
+    """
 
     def __init__(
         self,
@@ -66,6 +65,7 @@ class Search:
         self._gates: GateSearch | None = None
         self._tried_gates = self._tried_greedy = False
         self.spent = 0.0
+        self.bar: SearchBar | None = None
 
     @property
     def work(self) -> float:
@@ -86,28 +86,47 @@ class Search:
         """With the best tree. It is the same object until the search goes on, so it is compiled only once."""
         return self._best.contraction
 
-    def improve(self, most_effort: float, rival_work: float = math.inf, pause_at: float = math.inf) -> None:
-        """Searches while a round promises to save more than it costs, of the cheaper of this job and the rival.
+    def improve(self, most_effort: float, alternative_work: float = math.inf, pause_at: float = math.inf) -> None:
+        """Searches while a round should save more than it costs, of the cheaper of this job and its alternative.
 
         The effort spent never passes `most_effort`, nor `SEARCH_SHARE` of that work. The search pauses between rounds
         once `pause_at` has been spent, which does not change where it will end.
         """
         while self._best.network.leaves >= 4 and self.spent < pause_at:
-            at_stake = min(self.likely_work, rival_work)
+            at_stake = min(self.likely_work, alternative_work)
             left = min(most_effort, SEARCH_SHARE * at_stake) - self.spent
             if not (self._find_gates(left) or self._start_greedily(left, at_stake) or self._round(left, at_stake)):
                 return
 
     def slice_to_fit(self, most_effort: float, hopeless_work: float) -> None:
-        """Cuts leaves until the tables fit. Stops short if the effort runs out, or the work becomes hopeless."""
+        """Cuts leaves until the tables fit. Stops short if the effort runs out, or the work becomes hopeless.
+
+        With effort to spare, several trees and cuts are followed side by side, and the cheapest that fits wins.
+        """
         allowance = self.spent + most_effort
+        beam, fitting = [self._best], None
         while not self._best.fits and self._best.can_cut:
             work = self.contraction().work * self._best.rows
             if self.spent > allowance or work > hopeless_work:
-                return
-            effort = min(_FITTING_SHARE * work, (allowance - self.spent) / 2)
-            self._best = self._best.narrower()
-            self._cut(effort / (self._best.tree.width - self._best.target_width + 2))
+                break
+            excess_bits = self._best.tree.width - self._best.narrower().target_width
+            effort = min(_FITTING_SHARE * work, (allowance - self.spent) / 2) / (excess_bits + 2)
+            if not self._best.cuts and branch_count(self._best, effort) > 1:
+                beam = self._best.apart()
+            reached = self._follow(branches_from([member.narrower() for member in beam], effort, self._next_seed))
+            for member in reached:
+                if member.fits and (fitting is None or member.contraction.work < fitting.contraction.work):
+                    fitting = member
+            most_work = math.inf if fitting is None else fitting.contraction.work
+            beam = [
+                member
+                for member in reached
+                if member.can_cut and not member.fits and member.contraction.work < most_work
+            ]
+            self._best = min(beam or reached, key=lambda member: member.work)
+            if not beam:
+                break
+        self._best = fitting or self._best
 
     def slice_for_speed(self, most_effort: float) -> None:
         """Cuts on while tables that stay in the caches may make up for what slices repeat, and keeps the best stage.
@@ -121,7 +140,7 @@ class Search:
             best = min(best, self._best, key=lambda stage: stage.work)
         self._best = fitting = best if best is start or best.fits else start
         if fitting.cuts:
-            self._rounds = Rounds(_AFTER_GATES if self._gates else LEAST_PROMISE)
+            self._rounds = Rounds(_AFTER_GATES if self._gates else LEAST_GAIN)
             while self._round(min(allowance, SEARCH_SHARE * self.work) - self.spent, self.work):
                 self._best = fitting = self._best if self._best.fits else fitting
 
@@ -142,21 +161,26 @@ class Search:
 
     def _find_gates(self, left: float) -> bool:
         network = self._best.network
-        effort = efforts.GATES_IN_VAIN + efforts.GATES_A_LEAF * network.leaves
+        effort = efforts.GATES_IN_VAIN + efforts.GATES_PER_LEAF * network.leaves
         greedy_first = not self._tried_greedy and efforts.greedy_starts(network) < _GREEDY_FIRST * effort
         if self._tried_gates or greedy_first or effort > _GATES_WITHIN * left:
             return False
         self._tried_gates, self._gates = True, GateSearch.of(network)
         self.spent += effort if self._gates else efforts.GATES_IN_VAIN
         if self._gates:
-            self._rounds.promise = _AFTER_GATES
+            self._rounds.expected_gain = _AFTER_GATES
         return True
 
     def _start_greedily(self, left: float, at_stake: float) -> bool:
         best = self._best
         effort = efforts.greedy_starts(best.network)
         too_early = self._gates is not None and not self._gates.rounds.sweeps
-        if self._tried_greedy or too_early or not best.dense or effort > min(left, self._rounds.promise * at_stake):
+        if (
+            self._tried_greedy
+            or too_early
+            or not efforts.is_dense(best.network)
+            or effort > min(left, self._rounds.expected_gain * at_stake)
+        ):
             return False
         width = best.tree.width
         ceiling = width + (_GREEDY_WITHIN if width < _core.RANK_CEILING else best.network.leaves)
@@ -168,14 +192,14 @@ class Search:
         return True
 
     def _round(self, left: float, at_stake: float) -> bool:
-        """Makes the round that promises the most for its effort, over gates or over leaves, if any is worth it."""
-        ways: list[tuple[Rounds, float, Callable[[float], None]]] = []
-        if self._best.dense:
-            ways.append((self._rounds, self._sweep_effort, self._anneal))
+        """Makes the round that should gain the most for its effort, over gates or over leaves, if any is worth it."""
+        ways: list[tuple[Rounds, float, Callable[[float], None]]] = [
+            (self._rounds, self._best.sweep_effort, self._anneal)
+        ]
         if self._gates and not self._best.cuts:
             ways.append((self._gates.rounds, self._gates.sweep_effort, self._anneal_gates))
-        for rounds, sweep_effort, anneal in sorted(ways, key=lambda way: way[0].wanted * way[1] / way[0].promise):
-            worth = rounds.promise * at_stake
+        for rounds, sweep_effort, anneal in sorted(ways, key=lambda way: way[0].wanted * way[1] / way[0].expected_gain):
+            worth = rounds.expected_gain * at_stake
             worth = max(worth * min(runs_for(rounds.wanted) / self._cores, 1), min(worth, _SAME_ANYWHERE))
             if sweeps := rounds.next_sweeps(min(left, worth) / sweep_effort):
                 before = self.work
@@ -186,33 +210,37 @@ class Search:
 
     def _anneal_gates(self, sweeps: float) -> None:
         assert self._gates is not None
-        best = self._best
-        width = max(int(best.entries / _TABLES_AT_ONCE).bit_length() - 1, best.network.open)
-        limits = self._next_seed(), self._threads, self._seconds_left()
-        self.spent += sweeps * self._gates.sweep_effort
-        self._best = best.with_trees(self._gates.anneal(sweeps, PRICES[best.precision], width, *limits))
+        with self._spending(sweeps * self._gates.sweep_effort):
+            self._best = self._gates.improved(
+                self._best, sweeps, self._next_seed(), self._threads, self._seconds_left()
+            )
 
-    def _anneal(self, sweeps: float, first_beta: float = _HOT) -> None:
-        best, runs = self._best, runs_for(sweeps)
-        self.spent += sweeps * self._sweep_effort
-        runs_that_fit = max(best.memory, _LEAST_SEARCH_BYTES) // max(efforts.run_bytes(best.network, best.tree), 1)
-        if threads := min(self._threads, runs_that_fit):
-            starts = [best.pool[run % len(best.pool)] for run in range(runs)]
-            moves, first_beta = int(sweeps * best.network.leaves / runs), _WARM if self._gates else first_beta
-            schedule = _core.Schedule(moves, first_beta, _COLD, _EASINGS[0], other_easing=_EASINGS[1])
-            limits = self._next_seed(), threads, self._seconds_left()
-            self._best = best.with_trees(best.network.anneal(starts, schedule, best.costs(), *limits))
+    def _anneal(self, sweeps: float) -> None:
+        first_betas = [WARM if self._gates else HOT]
+        if runs_for(sweeps) >= RUNS_FOR_RESTARTS and not self._gates and not self._best.cuts:
+            first_betas.insert(0, MELTED)
+        for first_beta in first_betas:
+            part, seed = sweeps / len(first_betas), self._next_seed()
+            with self._spending(part * self._best.sweep_effort):
+                self._best = self._best.annealed(part, first_beta, seed, self._threads, self._seconds_left())
 
     def _cut(self, effort: float) -> None:
-        self.spent += efforts.cut(self._best.network, self._best.tree)
-        self._best = self._best.with_cut(self._threads)
-        if (sweeps := effort / self._sweep_effort) >= FEWEST_SWEEPS:
-            self._anneal(sweeps, _WARM)
+        reached = self._follow(branches_from([self._best], effort, self._next_seed))
+        self._best = min(reached, key=lambda member: member.work)
+
+    def _follow(self, branches: list[CutBranch]) -> list[Candidates]:
+        with self._spending(sum(branch.effort for branch in branches)):
+            return follow_all(branches, self._threads, self._seconds_left)
+
+    @contextmanager
+    def _spending(self, effort: float) -> Iterator[None]:
+        if self.bar:
+            self.bar.expect(effort)
+        yield
+        self.spent += effort
+        if self.bar:
+            self.bar.advance(effort)
 
     def _next_seed(self) -> int:
         self._seeds_used += 1
         return (self._seed * _SEEDS_APART + self._seeds_used) % 2**64
-
-    @property
-    def _sweep_effort(self) -> float:
-        return efforts.leaf_sweep(self._best.network, self._best.tree)

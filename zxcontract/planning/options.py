@@ -22,6 +22,7 @@ import numpy as np
 from zxcontract.clock import Clock
 from zxcontract.errors import InputError
 from zxcontract.execution.options import RunOptions
+from zxcontract.execution.progress import Progress
 from zxcontract.layouts.options import PRECISIONS, ROOM_FOR_A_PARTITIONER, Choices, PlanOptions
 from zxcontract.machine import available_threads
 from zxcontract.stabiliser.decomposed import ALPHAS
@@ -149,6 +150,7 @@ class Options:
             short_pieces=run.checkpoint is not None or run.client is not None,
             rates=current_rates(),
             clock=self.clock,
+            search_bar=partial(Progress, show=run.progress, label="searching"),
         )
 
     def __reduce__(self) -> tuple[type[Options], tuple[dict[str, Any]]]:

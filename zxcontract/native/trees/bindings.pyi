@@ -37,35 +37,33 @@ class Schedule:
         moves: int,
         first_beta: float,
         last_beta: float,
-        easing: float,
+        product_overhead: float,
         bound_first: bool = False,
-        other_easing: float = 0.0,
+        other_product_overhead: float = 0.0,
+        in_windows: bool = False,
     ) -> None: ...
 
-class CoarseTree:
-    @property
-    def sliced(self) -> list[int]: ...
-    @property
-    def cost(self) -> float: ...
+class GateGroups:
+    """The leaves with each label, as the tensors of a plain network."""
 
-class Groups:
     def __init__(self, network: Network, labels: Sequence[int]) -> None: ...
     def __len__(self) -> int: ...
     @property
-    def group_of(self) -> list[int]: ...
-    @property
-    def bonds(self) -> list[list[int]]: ...
-    def anneal(
+    def bond_count(self) -> int: ...
+    def trees(
         self,
-        starts: Sequence[CoarseTree],
-        schedule: Schedule,
-        prices: Prices,
+        network: Network,
+        *,
+        prices: tuple[float, float, float, float],
+        cached_rank: int,
         target_width: int,
+        work_seconds: float,
+        count: int,
         seed: int,
         threads: int,
         seconds: float,
-    ) -> list[CoarseTree]: ...
-    def expanded(self, tree: CoarseTree, network: Network) -> Tree: ...
+    ) -> list[Tree]:
+        """Up to `count` trees over leaves, from so many seconds of counted work. The prices are as in `find_order`."""
 
 class Tree:
     @property
@@ -85,7 +83,8 @@ class Network:
     def anneal(
         self, starts: Sequence[Tree], schedule: Schedule, costs: MergeCosts, seed: int, threads: int, seconds: float
     ) -> list[Tree]: ...
-    def best_cut(self, tree: Tree, costs: MergeCosts, threads: int) -> tuple[int, int]: ...
+    def best_cut(self, tree: Tree, costs: MergeCosts, threads: int, passed_over: int = 0) -> tuple[int, int]:
+        """The leaf and basis whose cut lowers the cost the most, once so many better ones are passed over."""
     def gate_labels(self) -> list[int]: ...
     def cut(self, leaf: int, basis: int) -> Network: ...
     def tree_without(self, tree: Tree, leaf: int) -> Tree: ...

@@ -18,6 +18,14 @@ Sharing::Sharing(const Network& network, int width) : kept_width(width) {
     }
 }
 
+std::vector<double> Sharing::of_nodes(const Merges& merges) const {
+    std::vector<double> found;
+    found.reserve(2 * merges.size() + 1);
+    for (std::size_t leaf = 0; leaf <= merges.size(); ++leaf) found.push_back(of_leaf(leaf));
+    for (const auto& [left, right] : merges) found.push_back(std::max(found[left], found[right]));
+    return found;
+}
+
 MergeCosts::MergeCosts(const Prices& prices, int target_width, double excess, Sharing shared)
     : sharing(std::move(shared)), prices_(prices) {
     const Spill& spill = prices.spill;
@@ -25,7 +33,9 @@ MergeCosts::MergeCosts(const Prices& prices, int target_width, double excess, Sh
     for (int rank = 1; rank <= kLargest; ++rank) {
         const bool leaving_caches = rank > spill.last_cached_rank && rank <= spill.first_uncached_rank;
         const auto grown = [&](double last, double spilling) {
-            return std::min(last * (rank > target_width ? 2 * excess : leaving_caches ? spilling : 2), kLargestSize);
+            double factor = leaving_caches ? spilling : 2;
+            if (rank > target_width) factor = 2 * excess;
+            return std::min(last * factor, kLargestSize);
         };
         sizes_[rank] = grown(sizes_[rank - 1], spill.traffic);
         sums_[rank] = grown(sums_[rank - 1], spill.arithmetic);
@@ -36,13 +46,11 @@ MergeCosts::MergeCosts(const Prices& prices, int target_width, double excess, Sh
 double MergeCosts::total(const Merges& merges, const std::vector<int>& ranks) const {
     double sum = 0;
     const std::size_t leaves = merges.size() + 1;
-    std::vector<double> shares(leaves);
-    for (std::size_t v = 0; v < leaves; ++v) shares[v] = sharing.of_leaf(v);
+    const std::vector<double> shares = sharing.of_nodes(merges);
     for (std::size_t at = 0; at < merges.size(); ++at) {
         const int left = ranks[merges[at][0]], right = ranks[merges[at][1]];
-        shares.push_back(std::max(shares[merges[at][0]], shares[merges[at][1]]));
         const int merged = std::min(ranks[leaves + at], left + right);
-        sum += sharing.weight(shares.back(), merged) * (*this)(left, right, merged);
+        sum += sharing.weight(shares[leaves + at], merged) * (*this)(left, right, merged);
     }
     return sum;
 }

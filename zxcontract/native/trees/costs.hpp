@@ -38,6 +38,7 @@ struct Sharing {
 
     double of_leaf(std::size_t leaf) const { return leaf < shares.size() ? shares[leaf] : 1; }
     // A node's share is the largest of its leaves'.
+    std::vector<double> of_nodes(const Merges& merges) const;
     double weight(double share, int rank) const { return rank <= kept_width ? share : 1; }
 };
 

@@ -20,7 +20,10 @@ struct CutBasis {
     std::vector<int> pivots;
 
     int rank() const { return static_cast<int>(rows.size()); }
-    void clear() { rows.clear(), pivots.clear(); }
+    void clear() {
+        rows.clear();
+        pivots.clear();
+    }
 
     Row reduced(const Row& row) const {
         Row result = row;

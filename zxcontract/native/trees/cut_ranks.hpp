@@ -1,4 +1,4 @@
-// True ranks for the nodes of a tree that keeps changing, in the form that `Annealer` asks for.
+// True ranks for the nodes of a tree that keeps changing.
 //
 // Each node holds the row space of its cut in reduced echelon form: no row has a column of the node's own leaves, and
 // a pivot is in no row but its own. The smaller side of a merge is mostly one leaf, so the rank of a union takes a few
@@ -12,28 +12,41 @@ namespace zx {
 template <class Row>
 class CutRanks {
    public:
-    static constexpr int kCheapToJoin = 2;
+    // Leaf v of the tree stands for the columns from first_columns[v] up to the next leaf's.
+    CutRanks(const std::vector<Row>& rows, const std::vector<int>& first_columns)
+        : nodes_(2 * first_columns.size() - 3), fresh_(rows.size() + 1), lost_(rows.size()) {
+        const int leaves = static_cast<int>(first_columns.size()) - 1;
+        // The only row of a single column is at place 0, so such leaves share the first list of places.
+        std::vector<std::size_t> lists(nodes_.size());
+        std::size_t last_list = 0;
+        for (int node = 0; node < std::ssize(nodes_); ++node)
+            if (node >= leaves || first_columns[node + 1] - first_columns[node] > 1) lists[node] = ++last_list;
+        places_.resize((last_list + 1) * rows.size());
+        for (std::size_t node = 0; node < nodes_.size(); ++node)
+            nodes_[node].place_of = places_.data() + lists[node] * rows.size();
 
-    CutRanks(const std::vector<Row>& rows, int leaves)
-        : nodes_(2 * leaves - 1), places_(leaves * rows.size()), fresh_(rows.size() + 1), lost_(rows.size()) {
-        // A leaf's only row is at place 0, so the leaves share one list of places.
-        for (int node = 0; node < 2 * leaves - 1; ++node)
-            nodes_[node].place_of = places_.data() + std::max(node - leaves + 1, 0) * rows.size();
+        CutBasis<Row> basis;
         for (int v = 0; v < leaves; ++v) {
-            nodes_[v].leaves.toggle(v);
-            if (rows[v].empty()) continue;
-            nodes_[v].reserve(1);
-            nodes_[v].put(nodes_[v].rank++, {rows[v], rows[v].first()});
-            nodes_[v].pivots.toggle(rows[v].first());
+            NodeBasis& leaf = nodes_[v];
+            basis.clear();
+            for (int column = first_columns[v]; column < first_columns[v + 1]; ++column) leaf.leaves.toggle(column);
+            leaf.leaves.for_each([&](int column) { basis.insert(rows[column].without(leaf.leaves)); });
+            leaf.reserve(basis.rank());
+            for (; leaf.rank < basis.rank(); ++leaf.rank) {
+                leaf.put(leaf.rank, {basis.rows[leaf.rank], basis.pivots[leaf.rank]});
+                leaf.pivots.toggle(basis.pivots[leaf.rank]);
+            }
         }
     }
 
     int rank(int node) const { return nodes_[node].rank; }
 
+    // The rank of the union of two nodes, or anything above `most` if it is above that.
     int join(int a, int b, int most) {
         if (rank(a) < rank(b)) std::swap(a, b);
-        large_ = &nodes_[a], small_ = &nodes_[b];
-        const Node &large = *large_, &small = *small_;
+        large_ = &nodes_[a];
+        small_ = &nodes_[b];
+        const NodeBasis &large = *large_, &small = *small_;
         const Row staying = large.pivots.without(small.leaves);
         lost_count_ = fresh_count_ = 0;
         // Rows whose pivot is now inside have to find another.
@@ -50,12 +63,14 @@ class CutRanks {
         return carried + fresh_count_;
     }
 
+    // Makes this node the union last joined.
     void adopt(int number) {
-        Node& node = nodes_[number];
-        const Node& large = *large_;
+        NodeBasis& node = nodes_[number];
+        const NodeBasis& large = *large_;
         const Row joining = small_->leaves;
         node.reserve(large.rank + fresh_count_);
-        (node.leaves = large.leaves) ^= joining;
+        node.leaves = large.leaves;
+        node.leaves ^= joining;
         node.pivots = large.pivots.without(joining);
         int rank = large.rank;
         for (int at = 0; at < rank; ++at) node.put(at, {large.basis[at].row.without(joining), large.basis[at].pivot});
@@ -64,8 +79,8 @@ class CutRanks {
             node.put(node.place_of[pivot], node.basis[--rank]);
         }
         for (int at = 0; at < fresh_count_; ++at) {
-            const Entry& entry = fresh_[at];
-            for (Entry& other : std::span(node.basis.data(), rank))
+            const PivotedRow& entry = fresh_[at];
+            for (PivotedRow& other : std::span(node.basis.data(), rank))
                 if (other.row.test(entry.pivot)) [[unlikely]]
                     other.row ^= entry.row;
             node.put(rank++, entry);
@@ -75,21 +90,21 @@ class CutRanks {
     }
 
    private:
-    struct Entry {
+    struct PivotedRow {
         Row row;
         int pivot;
     };
 
-    struct Node {
+    struct NodeBasis {
         Row leaves, pivots;
         int rank = 0;
-        std::vector<Entry> basis;  // the first `rank` count
-        std::uint16_t* place_of;   // in the basis, by column; meaningful only for the pivots
+        std::vector<PivotedRow> basis;  // the first `rank` count
+        std::uint16_t* place_of;        // in the basis, by column; meaningful only for the pivots
 
         void reserve(int size) {
             if (std::ssize(basis) < size) basis.resize(size);
         }
-        void put(int place, const Entry& entry) {
+        void put(int place, const PivotedRow& entry) {
             basis[place] = entry;
             place_of[entry.pivot] = static_cast<std::uint16_t>(place);
         }
@@ -101,11 +116,11 @@ class CutRanks {
         if (!row.empty()) fresh_[fresh_count_++] = {row, row.first()};
     }
 
-    std::vector<Node> nodes_;
+    std::vector<NodeBasis> nodes_;
     std::vector<std::uint16_t> places_;
     // The union last joined.
-    const Node *large_ = nullptr, *small_ = nullptr;
-    std::vector<Entry> fresh_;
+    const NodeBasis *large_ = nullptr, *small_ = nullptr;
+    std::vector<PivotedRow> fresh_;
     std::vector<int> lost_;
     int fresh_count_ = 0, lost_count_ = 0;
 };

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "trees/cut_ranks.hpp"
+#include "trees/networks/rounds.hpp"
 
 namespace zx {
 namespace {
@@ -12,31 +13,17 @@ namespace {
 // A two-qubit gate has rank 4, and the way to it through a part of its leaves may be a little higher.
 constexpr int kGateRank = 4, kRankOnTheWay = 6;
 // A set is worth keeping together when it has more leaves than this for each bit of its rank.
-constexpr double kLeavesABit = 1.4;
+constexpr double kLeavesPerBit = 1.4;
 // Growth tries this many neighbours, the nearest in time, and gives up after this many leaves without a better set.
-constexpr int kCandidates = 12, kPatience = 12;
+constexpr int kCandidates = 12, kLeavesInVain = 12;
 // Looking for gates ends when this many seeds, and this many more for each gate found, have come to nothing.
-constexpr int kFailures = 24, kFailuresAGate = 4;
-
-// Linearly independent rows, each hashed linearly to 128 bits. No row has the highest bit of an earlier one.
-class HashedSpan {
-   public:
-    bool add(Wide row) {
-        for (Wide earlier : rows_) row = std::min(row, row ^ earlier);
-        if (row) rows_.push_back(row);
-        return row != 0;
-    }
-    void clear() { rows_.clear(); }
-
-   private:
-    std::vector<Wide> rows_;
-};
+constexpr int kFailures = 24, kFailuresPerGate = 4;
 
 // Measures sets of vertices that are marked by a label.
-class Cuts {
+class LabelledSets {
    public:
-    Cuts(const Network& network, std::vector<int> given) : labels(std::move(given)), network_(network) {
-        labels.resize(network.columns(), Groups::kOpen);
+    LabelledSets(const Network& network, std::vector<int> given) : labels(std::move(given)), network_(network) {
+        labels.resize(network.columns(), GateGroups::kOpen);
         for (int v = 0; v < network.columns(); ++v) hashes_.push_back(column_hash(v));
     }
 
@@ -76,23 +63,28 @@ class Cuts {
 class GateFinder {
    public:
     GateFinder(const Network& network, Team& team)
-        : network_(network), team_(team), cuts_(network, std::vector(network.leaves, kFree)), bases_(network.leaves) {}
+        : network_(network), team_(team), sets_(network, std::vector(network.leaves, kFree)), bases_(network.leaves) {}
 
     std::vector<int> labels() {
         int failures_left = kFailures;
         members_.resize(network_.leaves);
         for (int seed : time_order(network_)) {
-            if (cuts_.labels[seed] == kFree) failures_left += grow(seed) ? kFailuresAGate : -1;
+            if (sets_.labels[seed] == kFree) failures_left += grow(seed) ? kFailuresPerGate : -1;
             if (!failures_left) return {};
             team_.poll();
         }
         for (int v = 0; v < network_.leaves; ++v)
-            if (cuts_.labels[v] == kFree) cuts_.labels[v] = v, members_[v] = bases_[v] = {v};
-        for (bool changed = true; changed; team_.poll()) {
+            if (sets_.labels[v] == kFree) {
+                sets_.labels[v] = v;
+                members_[v] = {v};
+                bases_[v] = {v};
+            }
+        for (bool changed = true; changed;) {
+            team_.poll();
             changed = false;
             for (int label = 0; label < network_.leaves; ++label) changed |= join_a_neighbour(label);
         }
-        return {cuts_.labels.begin(), cuts_.labels.begin() + network_.leaves};
+        return {sets_.labels.begin(), sets_.labels.begin() + network_.leaves};
     }
 
    private:
@@ -100,25 +92,29 @@ class GateFinder {
 
     // Adds whichever leaf raises the rank least, over and over, and keeps the best set on the way. Its label is `seed`.
     bool grow(int seed) {
-        std::vector<int>&members = members_[seed], basis, candidates;
+        std::vector<int>& members = members_[seed];
+        std::vector<int> basis, candidates;
         std::size_t best_size = 0;
         double best_score = 0;
-        for (int next = seed; next >= 0 && members.size() < best_size + kPatience;) {
-            cuts_.labels[next] = seed;
+        for (int next = seed; next >= 0 && members.size() < best_size + kLeavesInVain;) {
+            sets_.labels[next] = seed;
             members.push_back(next);
-            basis = cuts_.basis(basis, {&next, 1}, seed, seed);
-            const double score = members.size() - kLeavesABit * basis.size();
-            if (basis.size() <= kGateRank && score > best_score)
-                best_score = score, best_size = members.size(), bases_[seed] = basis;
+            basis = sets_.basis(basis, {&next, 1}, seed, seed);
+            const double score = members.size() - kLeavesPerBit * basis.size();
+            if (basis.size() <= kGateRank && score > best_score) {
+                best_score = score;
+                best_size = members.size();
+                bases_[seed] = basis;
+            }
             std::erase(candidates, next);
-            cuts_.for_each_neighbour(next, [&](int w) {
-                if (cuts_.labels[w] == kFree && !std::ranges::count(candidates, w)) candidates.push_back(w);
+            sets_.for_each_neighbour(next, [&](int w) {
+                if (sets_.labels[w] == kFree && !std::ranges::count(candidates, w)) candidates.push_back(w);
             });
             std::ranges::stable_sort(candidates, {}, [&](int v) { return distance(v, seed); });
             candidates.resize(std::min<std::size_t>(candidates.size(), kCandidates));
             next = least_raising(seed, basis, candidates);
         }
-        for (; members.size() > best_size; members.pop_back()) cuts_.labels[members.back()] = kFree;
+        for (; members.size() > best_size; members.pop_back()) sets_.labels[members.back()] = kFree;
         return best_size > 0;
     }
 
@@ -126,37 +122,46 @@ class GateFinder {
         int best = -1;
         std::size_t best_rank = kRankOnTheWay + 1;
         for (int v : candidates) {
-            cuts_.labels[v] = label;
-            const std::size_t rank = cuts_.basis(basis, {&v, 1}, label, label).size();
-            cuts_.labels[v] = kFree;
-            if (rank < best_rank) best = v, best_rank = rank;
+            sets_.labels[v] = label;
+            const std::size_t rank = sets_.basis(basis, {&v, 1}, label, label).size();
+            sets_.labels[v] = kFree;
+            if (rank < best_rank) {
+                best = v;
+                best_rank = rank;
+            }
             if (rank <= basis.size()) break;
         }
         return best;
     }
 
-    // A group that can enter a neighbour without raising its rank costs nothing to contract first. A scrap, which is
-    // what growth left of a gate, enters the one that it raises least, and of those the nearest in time.
+    // A group that can enter a neighbour without raising its rank costs nothing to contract first. A remnant, which
+    // growth left of a gate, enters the one that it raises least, and of those the nearest in time.
     bool join_a_neighbour(int label) {
-        const bool scrap = members_[label].size() <= kLeavesABit * bases_[label].size();
+        const bool is_remnant = members_[label].size() <= kLeavesPerBit * bases_[label].size();
         std::map<int, int> distances;
         for (int v : members_[label]) {
-            cuts_.for_each_neighbour(v, [&](int w) {
-                int& least = distances.emplace(cuts_.labels[w], INT32_MAX).first->second;
+            sets_.for_each_neighbour(v, [&](int w) {
+                int& least = distances.emplace(sets_.labels[w], INT32_MAX).first->second;
                 least = std::min(least, distance(v, w));
             });
         }
         int host = -1;
         std::pair<int, int> best{INT32_MAX, 0};
         for (const auto& [other, apart] : distances) {
-            if (other == label || other == Groups::kOpen) continue;
-            const int rank = static_cast<int>(cuts_.basis(bases_[other], bases_[label], other, label).size());
+            if (other == label || other == GateGroups::kOpen) continue;
+            const int rank = static_cast<int>(sets_.basis(bases_[other], bases_[label], other, label).size());
             const std::pair<int, int> merit{rank - std::ssize(bases_[other]), apart};
-            if ((merit.first <= 0 || (scrap && rank <= kRankOnTheWay)) && merit < best) host = other, best = merit;
+            if ((merit.first <= 0 || (is_remnant && rank <= kRankOnTheWay)) && merit < best) {
+                host = other;
+                best = merit;
+            }
         }
         if (host < 0) return false;
-        bases_[host] = cuts_.basis(bases_[host], bases_[label], host, label);
-        for (int v : members_[label]) cuts_.labels[v] = host, members_[host].push_back(v);
+        bases_[host] = sets_.basis(bases_[host], bases_[label], host, label);
+        for (int v : members_[label]) {
+            sets_.labels[v] = host;
+            members_[host].push_back(v);
+        }
         bases_[label] = members_[label] = {};
         return true;
     }
@@ -165,7 +170,7 @@ class GateFinder {
 
     const Network& network_;
     Team& team_;
-    Cuts cuts_;
+    LabelledSets sets_;
     std::vector<std::vector<int>> bases_, members_;  // by label
 };
 
@@ -176,35 +181,37 @@ std::vector<std::array<int, 2>> bonds_between(const Network& network, const std:
     const int groups = static_cast<int>(bases.size());
     std::vector<int> column_of(network.size(), -1), owners, last_neighbour(groups, 0);
     for (int group = 0; group < groups; ++group)
-        for (int v : bases[group]) column_of[v] = static_cast<int>(owners.size()), owners.push_back(group);
+        for (int v : bases[group]) {
+            column_of[v] = static_cast<int>(owners.size());
+            owners.push_back(group);
+        }
+    std::vector<int> first_columns{0};
+    for (const std::vector<int>& basis : bases) first_columns.push_back(first_columns.back() + std::ssize(basis));
     std::vector<Row> rows(owners.size());
     for (int v = 0; v < network.columns(); ++v) {
         if (column_of[v] < 0) continue;
         int& last = last_neighbour[owners[column_of[v]]];
         network.rows[v].for_each([&](int w) {
-            if (column_of[w] >= 0) rows[column_of[v]].toggle(column_of[w]), last = std::max(last, owners[column_of[w]]);
+            if (column_of[w] < 0) return;
+            rows[column_of[v]].toggle(column_of[w]);
+            last = std::max(last, owners[column_of[w]]);
         });
     }
 
-    int nodes = static_cast<int>(rows.size());
-    CutRanks<Row> ranks(rows, nodes);
-    const auto merge = [&](int a, int b) {
-        if (a < 0 || b < 0) return std::max(a, b);
-        ranks.join(a, b, INT32_MAX), ranks.adopt(nodes);
-        return nodes++;
-    };
-    std::vector<int> node_of(groups, -1), shared(groups, 0);
-    for (int column = 0; column < std::ssize(owners); ++column)
-        node_of[owners[column]] = merge(node_of[owners[column]], column);
+    CutRanks<Row> ranks(rows, first_columns);
+    std::vector<int> shared(groups, 0);
     std::vector<std::array<int, 2>> bonds;
-    for (int later = groups - 1, future = -1; later > 0; --later, team.poll()) {
-        future = merge(future, node_of[later]);
+    for (int later = groups - 1, future = later; later > 0; --later) {
+        team.poll();
+        if (later != future) {
+            ranks.join(future, later, INT32_MAX);
+            ranks.adopt(++future);
+        }
         for (int group = 0; group < later; ++group) {
             if (last_neighbour[group] < later) continue;
-            const int node = node_of[group];
-            const int now = ranks.rank(node) + ranks.rank(future) - ranks.join(node, future, INT32_MAX);
+            const int now = ranks.rank(group) + ranks.rank(future) - ranks.join(group, future, INT32_MAX);
             bonds.insert(bonds.end(), (now + 1) / 2 - (shared[group] + 1) / 2,
-                         {group, later == groups - 1 ? Groups::kOpen : later});
+                         {group, later == groups - 1 ? GateGroups::kOpen : later});
             shared[group] = now;
         }
     }
@@ -215,7 +222,7 @@ std::vector<std::array<int, 2>> bonds_between(const Network& network, const std:
 
 std::vector<int> gate_labels(const Network& network, Team& team) { return GateFinder(network, team).labels(); }
 
-Groups::Groups(const Network& network, const std::vector<int>& labels, Team& team) : group_of(network.leaves) {
+GateGroups::GateGroups(const Network& network, const std::vector<int>& labels, Team& team) : group_of(network.leaves) {
     require(std::ssize(labels) == network.leaves, "each leaf needs a label");
     std::map<int, int> numbers;
     for (int v : time_order(network)) {
@@ -223,19 +230,19 @@ Groups::Groups(const Network& network, const std::vector<int>& labels, Team& tea
         members.resize(numbers.size());
         members[group_of[v]].push_back(v);
     }
-    Cuts cuts(network, group_of);
+    LabelledSets sets(network, group_of);
     std::vector<int> open(network.open);
     std::iota(open.begin(), open.end(), network.leaves);
     std::vector<std::vector<int>> bases;
-    for (int group = 0; group < size(); ++group) bases.push_back(cuts.basis(members[group], {}, group, group));
-    bases.push_back(cuts.basis(open, {}, kOpen, kOpen));
+    for (int group = 0; group < size(); ++group) bases.push_back(sets.basis(members[group], {}, group, group));
+    bases.push_back(sets.basis(open, {}, kOpen, kOpen));
     int columns = 0;
     for (const std::vector<int>& basis : bases) columns += static_cast<int>(basis.size());
     if (columns && columns <= kMostColumnsToAnneal)
         bonds = with_row_type(columns, [&]<class Row>(Row) { return bonds_between<Row>(network, bases, team); });
 }
 
-Merges Groups::expanded(const Merges& coarse) const {
+Merges GateGroups::expanded(const Merges& coarse) const {
     require_tree(coarse, size());
     Merges merges;
     const auto merge = [&](int left, int right) {
@@ -247,6 +254,27 @@ Merges Groups::expanded(const Merges& coarse) const {
         nodes.push_back(std::accumulate(leaves.begin() + 1, leaves.end(), leaves.front(), merge));
     for (const auto& [left, right] : coarse) nodes.push_back(merge(nodes[left], nodes[right]));
     return merges;
+}
+
+std::vector<Merges> trees_over_groups(const GateGroups& groups, const ordering::MergePrices& prices, int target_width,
+                                      double work_seconds, Word seed, Team& team) {
+    require(groups.size() > 0 && target_width >= 0, "there is nothing to search");
+    ordering::IndexGraph graph;
+    graph.terms.resize(groups.size());
+    for (const auto& [first, second] : groups.bonds) {
+        graph.terms[first].push_back(graph.indices());
+        if (second != GateGroups::kOpen) graph.terms[second].push_back(graph.indices());
+        graph.open.push_back(second == GateGroups::kOpen);
+        graph.weights.push_back(ordering::kOneBit);
+    }
+    const int open_bonds = static_cast<int>(std::count(graph.open.begin(), graph.open.end(), true));
+    const ordering::Objective objective{prices, std::max(target_width, open_bonds) * ordering::kOneBit};
+    ordering::Allowance allowance;
+    allowance.work_seconds = work_seconds;
+    std::vector<Merges> trees;
+    for (ordering::SlicedTree& found : search_in_rounds(graph, objective, allowance, seed, team))
+        trees.push_back(std::move(found.merges));
+    return trees;
 }
 
 }  // namespace zx

@@ -9,16 +9,17 @@
 // always measured again with true ranks.
 #pragma once
 
+#include "trees/networks/objective.hpp"
 #include "trees/search.hpp"
 
 namespace zx {
 
-struct Groups {
+struct GateGroups {
     // The end of a bond that leads to the open parameters.
     static constexpr int kOpen = -1;
 
     // `labels` has any integer for each leaf, equal within a group.
-    Groups(const Network& network, const std::vector<int>& labels, Team& team);
+    GateGroups(const Network& network, const std::vector<int>& labels, Team& team);
 
     std::vector<int> group_of;              // by leaf; groups are numbered in the order of their earliest leaves
     std::vector<std::vector<int>> members;  // each in time order
@@ -33,16 +34,9 @@ struct Groups {
 // Labels under which the leaves of each dense gate form a group. Empty if the network has few such gates.
 std::vector<int> gate_labels(const Network& network, Team& team);
 
-// A tree over groups, with the bonds that are sliced. `cost` is of all slices.
-struct CoarseTree {
-    Merges merges;
-    std::vector<int> sliced;
-    double cost = INFINITY;
-};
-
-// Anneals each start on the bonds, slicing them so that no rank passes `target_width`, and returns each run's best.
-// An empty start stands for a random one.
-std::vector<CoarseTree> anneal(const Groups& groups, const std::vector<CoarseTree>& starts, const Schedule& schedule,
-                               const Prices& prices, int target_width, Word seed, Team& team);
+// The best trees over groups that the search for plain networks finds with this many seconds of counted work. Each
+// is shaped so that a few slices bring its ranks down to `target_width`.
+std::vector<Merges> trees_over_groups(const GateGroups& groups, const ordering::MergePrices& prices, int target_width,
+                                      double work_seconds, Word seed, Team& team);
 
 }  // namespace zx

@@ -15,16 +15,16 @@ template <class T>
 using MinHeap = std::priority_queue<T, std::vector<T>, std::greater<T>>;
 
 // Joining other tensors never changes a pair's cost, so each tensor only needs its best older partner.
-struct Candidate {
+struct PairCost {
     double parameters, kept;
     int tensor;
     int gap;  // to the partner's id. Preferring the nearest stops equal tensors from all choosing the same one.
-    auto operator<=>(const Candidate&) const = default;
+    auto operator<=>(const PairCost&) const = default;
 };
 
-class Network {
+class PairedTensors {
    public:
-    Network(const std::vector<double>& weights, const std::vector<int>& output)
+    PairedTensors(const std::vector<double>& weights, const std::vector<int>& output)
         : weights_(weights), holders_(weights.size()), open_(weights.size()) {
         for (const int index : output) open_[index] = true;
     }
@@ -61,7 +61,7 @@ class Network {
         return add(std::move(indices));
     }
 
-    std::optional<Candidate> best_partner(int id) {
+    std::optional<PairCost> best_partner(int id) {
         overlaps_.resize(tensors_.size());
         neighbours_.clear();
         for (const int index : tensors_[id].indices) {
@@ -74,12 +74,12 @@ class Network {
                 if (summed) overlap.summed += weights_[index];
             }
         }
-        std::optional<Candidate> best;
+        std::optional<PairCost> best;
         for (const int other : neighbours_) {
             const Overlap overlap = std::exchange(overlaps_[other], {});
             const double parameters = weight(id) + weight(other) - overlap.shared;
             const double kept = parameters - overlap.summed - tensors_[id].alone - tensors_[other].alone;
-            const Candidate candidate{parameters, kept, id, id - other};
+            const PairCost candidate{parameters, kept, id, id - other};
             if (!best || candidate < *best) best = candidate;
         }
         return best;
@@ -115,7 +115,7 @@ std::vector<std::pair<int, int>> minpair(std::vector<std::vector<int>> tensors, 
     for (const double weight : weights)
         if (!(weight >= 0 && weight < 1e100)) throw std::invalid_argument("weights must be finite and not negative");
     check(output);
-    Network network(weights, output);
+    PairedTensors network(weights, output);
     for (auto& indices : tensors) {
         check(indices);
         std::ranges::sort(indices);
@@ -125,7 +125,7 @@ std::vector<std::pair<int, int>> minpair(std::vector<std::vector<int>> tensors, 
     network.find_private_indices();
 
     std::vector<std::pair<int, int>> pairs;
-    MinHeap<Candidate> candidates;
+    MinHeap<PairCost> candidates;
     const auto propose = [&](int id) {
         if (const auto best = network.best_partner(id)) candidates.push(*best);
         team.poll();

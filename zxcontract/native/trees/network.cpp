@@ -53,7 +53,9 @@ void Network::reorder(const std::vector<int>& order) {
         new_weights.push_back(weights[order[at]]);
         new_origins.push_back(origins[order[at]]);
     }
-    rows = std::move(new_rows), weights = std::move(new_weights), origins = std::move(new_origins);
+    rows = std::move(new_rows);
+    weights = std::move(new_weights);
+    origins = std::move(new_origins);
 }
 
 // The leaf's sum is a function g(S) of its neighbours' parity. A factor i^S moves from g into the graph.

@@ -8,24 +8,26 @@
 
 namespace zx {
 
-// Dense rows make annealing quadratic in memory, so larger networks get the plain orders, and groups.
+// Dense rows are quadratic in memory, so a larger network gets no greedy orders, and is annealed in windows.
 inline constexpr int kMostColumnsToAnneal = 4096;
 
 // One run of annealing. The inverse temperature rises geometrically, and applies to the logarithm of a cost.
 struct Schedule {
     std::int64_t moves;
     double first_beta, last_beta;
-    // What is left of a product's overhead for most of the run. Every way from one good chain to another passes
+    // What is left of a product's overhead for most of a run. Every way from one good chain to another passes
     // through small products.
-    double easing;
+    double product_overhead;
     // Refuses a move if it would have been refused at any lower rank, as the first release did.
     bool bound_first = false;
-    // If set, every second run has this easing instead. Lattices gain from little, and dense blocks from much.
-    double other_easing = 0;
+    // If set, every second run has this overhead instead. Lattices gain from more, and dense blocks from less.
+    double other_product_overhead = 0;
+    // Anneals one part of the tree at a time, whose rows are short.
+    bool in_windows = false;
 
     Schedule of_run(std::size_t run) const {
         Schedule own = *this;
-        if (other_easing && run % 2) own.easing = other_easing;
+        if (other_product_overhead > 0 && run % 2 == 1) own.product_overhead = other_product_overhead;
         return own;
     }
 };
@@ -44,7 +46,8 @@ std::vector<Merges> greedy_starts(const Network& network, int ceiling, Team& tea
 std::vector<Merges> anneal(const Network& network, const std::vector<Merges>& starts, const Schedule& schedule,
                            const MergeCosts& costs, Word seed, Team& team);
 
-// The leaf, and the basis, whose cut lowers the cost of the tree the most.
-std::pair<int, Basis> best_cut(const Network& network, const Merges& merges, const MergeCosts& costs, Team& team);
+// The leaf, and the basis, whose cut lowers the cost of the tree the most, once so many better ones are passed over.
+std::pair<int, Basis> best_cut(const Network& network, const Merges& merges, const MergeCosts& costs, int passed_over,
+                               Team& team);
 
 }  // namespace zx

@@ -11,7 +11,7 @@ namespace zx {
 namespace {
 
 // A change of rank outweighs any count of neighbours.
-constexpr int kScoreABit = 4 * kMostColumnsToAnneal;
+constexpr int kScorePerBit = 4 * kMostColumnsToAnneal;
 constexpr int kVariants = 3;  // of each plain order: forwards, backwards, and by weight
 
 std::vector<std::vector<int>> plain_orders(const Network& network) {
@@ -46,9 +46,13 @@ std::vector<int> greedy_order(std::vector<Row> residues, std::vector<int> waitin
             column.toggle(v);
             if (pivot_row[v] >= 0) column ^= basis.rows[pivot_row[v]];
             const bool grows = !residues[v].empty() && residues[v] != column;
-            int score = (grows - column.empty()) * kScoreABit;
-            if (by_weight && score > 0) score += residues[v].without(touched).count() + !touched.test(v);
-            if (score < best_score) best = at, best_score = score;
+            int score = grows ? kScorePerBit : 0;
+            if (column.empty()) score -= kScorePerBit;
+            if (by_weight && score > 0) score += residues[v].without(touched).count() + (touched.test(v) ? 0 : 1);
+            if (score < best_score) {
+                best = at;
+                best_score = score;
+            }
         }
         const int chosen = waiting[best], held = pivot_row[chosen];
         waiting.erase(waiting.begin() + best);

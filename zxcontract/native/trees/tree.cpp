@@ -23,7 +23,8 @@ Merges chain(const std::vector<int>& order) {
 Merges without_leaf(const Merges& merges, int leaf) {
     const int leaves = static_cast<int>(merges.size()) + 1;
     std::vector<int> renamed;
-    for (int v = 0; v < leaves; ++v) renamed.push_back(v == leaf ? -1 : v - (v > leaf));
+    for (int v = 0; v < leaves; ++v) renamed.push_back(v < leaf ? v : v - 1);
+    renamed[leaf] = -1;
     Merges result;
     for (const auto& [left, right] : merges) {
         const int a = renamed[left], b = renamed[right];
@@ -33,11 +34,21 @@ Merges without_leaf(const Merges& merges, int leaf) {
     return result;
 }
 
+Intervals::Intervals(const Merges& merges, int leaves)
+    : start(2 * leaves - 1, 0), count(2 * leaves - 1, 1), leaf_at(leaves) {
+    for (int at = 0; at < leaves - 1; ++at) count[leaves + at] = count[merges[at][0]] + count[merges[at][1]];
+    for (int at = leaves - 2; at >= 0; --at) {
+        start[merges[at][0]] = start[leaves + at];
+        start[merges[at][1]] = start[leaves + at] + count[merges[at][0]];
+    }
+    for (int v = 0; v < leaves; ++v) leaf_at[start[v]] = v;
+}
+
 namespace {
 
 // Testing one leaf against a sparse row costs about as much as visiting this many of the row's neighbours.
-constexpr int kVisitsATest = 8;
-constexpr int kMergesAPoll = 256;
+constexpr int kVisitsPerTest = 8;
+constexpr int kMergesPerPoll = 256;
 
 // A leaf of a node's basis, with the hash of its row outside that node.
 struct BasisLeaf {
@@ -45,35 +56,26 @@ struct BasisLeaf {
     Wide outside;
 };
 
-// Puts the leaves in the order of the tree, so that each node covers an interval.
-struct Intervals {
-    std::vector<int> start, count, leaf_at;
-
-    Intervals(const Merges& merges, int leaves) : start(2 * leaves - 1, 0), count(2 * leaves - 1, 1), leaf_at(leaves) {
-        for (int at = 0; at < leaves - 1; ++at) count[leaves + at] = count[merges[at][0]] + count[merges[at][1]];
-        for (int at = leaves - 1; at--;) {
-            start[merges[at][0]] = start[leaves + at];
-            start[merges[at][1]] = start[leaves + at] + count[merges[at][0]];
-        }
-        for (int v = 0; v < leaves; ++v) leaf_at[start[v]] = v;
+template <class Visit>
+void for_each_within(const SparseRow& row, const Intervals& intervals, int node, Visit&& visit) {
+    if (kVisitsPerTest * intervals.count[node] < row.count()) {
+        for (int v : std::span(intervals.leaf_at).subspan(intervals.start[node], intervals.count[node]))
+            if (row.test(v)) visit(v);
+        return;
     }
+    row.for_each([&](int v) {
+        if (intervals.contains(node, v)) visit(v);
+    });
+}
 
-    template <class Visit>
-    void for_each_within(const SparseRow& row, int node, Visit&& visit) const {
-        if (kVisitsATest * count[node] < row.count()) {
-            for (int at = start[node]; at < start[node] + count[node]; ++at)
-                if (row.test(leaf_at[at])) visit(leaf_at[at]);
-            return;
-        }
-        row.for_each([&](int v) {
-            if (v < std::ssize(leaf_at) && unsigned(start[v] - start[node]) < unsigned(count[node])) visit(v);
-        });
-    }
-};
+std::vector<int> leaves_of(const std::vector<BasisLeaf>& basis) {
+    std::vector<int> leaves;
+    for (const BasisLeaf& entry : basis) leaves.push_back(entry.leaf);
+    return leaves;
+}
 
-}  // namespace
-
-TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team, int ceiling) {
+TreeShape measured_shape(const Network& network, const Merges& merges, bool with_matrices, bool with_bases, int ceiling,
+                         Team& team) {
     const int leaves = network.leaves;
     require_tree(merges, leaves);
     TreeShape shape;
@@ -86,7 +88,8 @@ TreeShape shape_of(const Network& network, const Merges& merges, bool with_matri
         Wide outside = 0;
         network.rows[v].for_each([&](int w) { outside ^= hashes[w]; });
         if (outside) bases[v] = {{v, outside}};
-        shape.ranks.push_back(outside != 0);
+        shape.ranks.push_back(outside ? 1 : 0);
+        if (with_bases) shape.bases.push_back(leaves_of(bases[v]));
     }
     struct Reduced {
         Wide row, pivot;
@@ -101,11 +104,11 @@ TreeShape shape_of(const Network& network, const Merges& merges, bool with_matri
         MergeShape matrices;
         echelon.clear();
         // The larger child goes first, so that its basis mostly carries over and the matrices stay sparse.
-        const int larger = bases[children[1]].size() > bases[children[0]].size();
+        const int larger = bases[children[1]].size() > bases[children[0]].size() ? 1 : 0;
         for (int side : {larger, 1 - larger}) {
             for (BasisLeaf entry : bases[children[side]]) {
                 const SparseRow& row = network.rows[entry.leaf];
-                intervals.for_each_within(row, children[1 - side], [&](int v) { entry.outside ^= hashes[v]; });
+                for_each_within(row, intervals, children[1 - side], [&](int v) { entry.outside ^= hashes[v]; });
                 Reduced reduced{entry.outside, 0, 0};
                 for (const Reduced& earlier : echelon) {
                     const Word wanted = -Word{(reduced.row & earlier.pivot) != 0};
@@ -134,12 +137,23 @@ TreeShape shape_of(const Network& network, const Merges& merges, bool with_matri
         shape.ranks.push_back(saturated ? std::min({kRankCeiling, rest, intervals.count[leaves + at]})
                                         : int(basis.size()));
         if (saturated) basis.clear();
+        if (with_bases) shape.bases.push_back(leaves_of(basis));
         if (with_matrices) shape.merges.push_back(std::move(matrices));
         for (int child : children) bases[child] = {};
-        if (at % kMergesAPoll == 0) team.poll();
+        if (at % kMergesPerPoll == 0) team.poll();
     }
-    for (const BasisLeaf& entry : bases.back()) shape.root_basis.push_back(entry.leaf);
+    shape.root_basis = leaves_of(bases.back());
     return shape;
+}
+
+}  // namespace
+
+TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team, int ceiling) {
+    return measured_shape(network, merges, with_matrices, false, ceiling, team);
+}
+
+TreeShape shape_with_bases(const Network& network, const Merges& merges, Team& team) {
+    return measured_shape(network, merges, false, true, kRankCeiling, team);
 }
 
 }  // namespace zx

@@ -5,16 +5,26 @@
 #pragma once
 
 #include "trees/network.hpp"
+#include "trees/windows.hpp"
 
 namespace zx {
-
-// Nodes below the number of leaves are leaves, and merge i makes node leaves + i.
-using Merges = std::vector<std::array<int, 2>>;
 
 void require_tree(const Merges& merges, int leaves);
 Merges chain(const std::vector<int>& order);
 // The tree for Network::cut.
 Merges without_leaf(const Merges& merges, int leaf);
+
+// Puts the leaves in the order of the tree, so that each node covers an interval.
+struct Intervals {
+    std::vector<int> start, count, leaf_at;
+
+    Intervals(const Merges& merges, int leaves);
+
+    bool contains(int node, int vertex) const {
+        return vertex < std::ssize(leaf_at) && start[vertex] >= start[node] &&
+               start[vertex] < start[node] + count[node];
+    }
+};
 
 // Ranks are exact up to here and reported as this beyond it, far past anything that can run.
 inline constexpr int kRankCeiling = 96;
@@ -27,6 +37,28 @@ inline Wide column_hash(int column) {
     return Wide{mixed(2 * Word(column) + 1)} << 64 | mixed(mixed(2 * Word(column) + 2));
 }
 
+// Linearly independent rows of 128 bits. No row has the highest bit of an earlier one.
+class HashedSpan {
+   public:
+    int rank() const { return static_cast<int>(rows_.size()); }
+    void clear() { rows_.clear(); }
+
+    Wide reduced(Wide row) const {
+        for (Wide earlier : rows_) row = std::min(row, row ^ earlier);
+        return row;
+    }
+
+    // Whether the row was independent.
+    bool add(Wide row) {
+        row = reduced(row);
+        if (row) rows_.push_back(row);
+        return row != 0;
+    }
+
+   private:
+    std::vector<Wide> rows_;
+};
+
 // A node's basis is the rows of some of its own leaves. For each basis leaf of each child, `restriction` is its row
 // in the parent's basis, and `edges` its neighbours among the other child's basis leaves.
 struct MergeShape {
@@ -37,10 +69,12 @@ struct TreeShape {
     std::vector<int> ranks;
     std::vector<MergeShape> merges;  // empty unless asked for
     std::vector<int> root_basis;
+    std::vector<std::vector<int>> bases;  // by node, and empty unless asked for
 };
 
 // With a lower `ceiling`, a tree that reaches it is given up at once, and has no ranks.
 TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team,
                    int ceiling = kRankCeiling);
+TreeShape shape_with_bases(const Network& network, const Merges& merges, Team& team);
 
 }  // namespace zx

@@ -98,7 +98,7 @@ class Bisector {
     }
 
     Forest& forest_;
-    const Hypergraph& graph_;
+    const IndexGraph& graph_;
     const double noise_;
     Random& random_;
     Team& team_;

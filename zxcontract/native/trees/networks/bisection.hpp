@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/team.hpp"
-#include "trees/networks/hypergraph.hpp"
+#include "trees/networks/forest.hpp"
 
 namespace zx::ordering {
 

@@ -45,7 +45,7 @@ ChangingTree::ChangingTree(const Forest& tree, const MergePrices& prices, LogSiz
 }
 
 [[gnu::always_inline]] inline void ChangingTree::try_rotation(int node, int moved_side, double tolerance) {
-    Node &inner = nodes_[node], &outer = nodes_[inner.parent];
+    MergeNode &inner = nodes_[node], &outer = nodes_[inner.parent];
     const int sibling_side = outer.children[0] == node ? 1 : 0, sibling = outer.children[sibling_side];
     const int kept = inner.children[1 - moved_side], moved = inner.children[moved_side];
     const Word *a = legs_[kept], *b = legs_[moved], *c = legs_[sibling], *d = legs_[inner.parent];
@@ -109,7 +109,7 @@ void ChangingTree::try_regraft(int subtree, double tolerance, Random& random) {
     path_.clear();
     while (is_rising ? edge != root() : edge >= leaves_) {
         const int passed = is_rising ? nodes_[edge].parent : edge;
-        const Node& node = nodes_[passed];
+        const MergeNode& node = nodes_[passed];
         const auto [ahead, aside] =
             is_rising ? in_order(passed, sibling_of(edge)) : in_order(node.children[0], node.children[1]);
         LogSize held_ahead = 0, held_onward = 0, held_behind = 0;
@@ -143,7 +143,7 @@ void ChangingTree::try_regraft(int subtree, double tolerance, Random& random) {
 }
 
 // Each step is one rotation. Those exchange the roles of nodes, so a step is found from the edge ahead of it.
-void ChangingTree::move_along(int subtree, std::span<const Step> path) {
+void ChangingTree::move_along(int subtree, std::span<const RegraftStep> path) {
     for (const auto [passed, ahead] : path) {
         const int parent = nodes_[subtree].parent;
         int inner = parent, moved = subtree;  // a step upwards
@@ -168,7 +168,7 @@ double ChangingTree::cost() const {
     return sum;
 }
 
-Merges ChangingTree::merges_of(const std::vector<Node>& nodes) {
+Merges ChangingTree::merges_of(const std::vector<MergeNode>& nodes) {
     // Nodes are numbered downwards as a depth-first walk meets them, so that each subtree's merges are consecutive.
     const int leaves = static_cast<int>(nodes.size() + 1) / 2;
     std::vector<int> numbers(nodes.size()), waiting{2 * leaves - 2};

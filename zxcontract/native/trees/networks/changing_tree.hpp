@@ -14,7 +14,7 @@ namespace zx::ordering {
 
 class ChangingTree {
    public:
-    struct Node {
+    struct MergeNode {
         std::array<int, 2> children{-1, -1};
         int parent = -1;
         LogSize terms = 0, size = 0;
@@ -30,11 +30,11 @@ class ChangingTree {
     void regraft_some(int count, double beta, Random& random);
 
     double cost() const;
-    const std::vector<Node>& nodes() const { return nodes_; }
-    static Merges merges_of(const std::vector<Node>& nodes);
+    const std::vector<MergeNode>& nodes() const { return nodes_; }
+    static Merges merges_of(const std::vector<MergeNode>& nodes);
 
    private:
-    struct Step {
+    struct RegraftStep {
         int node;   // the merge that the subtree passes
         int ahead;  // the node above which it then sits
     };
@@ -50,12 +50,12 @@ class ChangingTree {
 
     void try_rotation(int inner, int moved_side, double tolerance);
     void try_regraft(int subtree, double tolerance, Random& random);
-    void move_along(int subtree, std::span<const Step> path);
+    void move_along(int subtree, std::span<const RegraftStep> path);
 
     const MergePrices prices_;
     const LogSize limit_;
     const int leaves_;
-    std::vector<Node> nodes_;
+    std::vector<MergeNode> nodes_;
     IndexSets legs_;
 
     // For a regraft: the words in which the subtree has indices, and those of them that it has left behind.
@@ -64,7 +64,7 @@ class ChangingTree {
         Word all, behind;
     };
     std::vector<OwnWord> own_words_;
-    std::vector<Step> path_;
+    std::vector<RegraftStep> path_;
 };
 
 }  // namespace zx::ordering

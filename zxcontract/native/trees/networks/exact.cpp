@@ -13,7 +13,7 @@ void for_each_split(int set, Visit&& visit) {
 }
 
 // The indices that leave each set of tensors.
-IndexSets legs_of_sets(const Hypergraph& graph) {
+IndexSets legs_of_sets(const IndexGraph& graph) {
     const int all = (1 << graph.tensors()) - 1;
     std::vector<int> holders(graph.indices());
     for (int tensor = 0; tensor < graph.tensors(); ++tensor)
@@ -52,7 +52,7 @@ int append_merges(int set, const std::vector<int>& best_parts, int tensors, Merg
 
 }  // namespace
 
-Merges exact_tree(const Hypergraph& graph, const Objective& objective, Team& team) {
+Merges exact_tree(const IndexGraph& graph, const Objective& objective, Team& team) {
     const int sets = 1 << graph.tensors();
     const IndexSets legs = legs_of_sets(graph);
     std::vector<LogSize> sizes(sets);

@@ -10,6 +10,6 @@ inline constexpr int kMostTensorsForExact = 16;
 
 // The cheapest tree within the objective's limit, or if there is none, the cheapest of the narrowest. Outer products
 // are considered too. It tries 3^tensors / 2 merges.
-Merges exact_tree(const Hypergraph& graph, const Objective& objective, Team& team);
+Merges exact_tree(const IndexGraph& graph, const Objective& objective, Team& team);
 
 }  // namespace zx::ordering

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "trees/networks/hypergraph.hpp"
+#include "trees/networks/forest.hpp"
 
 namespace zx::ordering {
 

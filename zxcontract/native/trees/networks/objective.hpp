@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "trees/networks/hypergraph.hpp"
+#include "trees/networks/forest.hpp"
 
 namespace zx::ordering {
 
@@ -37,7 +37,7 @@ struct MergePrices {
     double of(MergeSizes merge) const { return per_term * entries(merge.terms) + traffic(merge.result); }
 };
 
-struct Order {
+struct SlicedTree {
     Merges merges;
     std::vector<int> sliced;
     LogSize width = kNoLimit;  // the largest result of a merge in one slice
@@ -49,7 +49,7 @@ struct Objective {
     LogSize limit = kNoLimit;  // for the width
     bool may_slice = true;     // if not, the width leaves out the output, and the order that is nearest the limit wins
 
-    bool prefers(const Order& a, const Order& b) const {
+    bool prefers(const SlicedTree& a, const SlicedTree& b) const {
         return std::pair(std::max(a.width, limit), a.cost) < std::pair(std::max(b.width, limit), b.cost);
     }
 };

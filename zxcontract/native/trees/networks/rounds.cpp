@@ -35,11 +35,17 @@ struct OutOfTime {};
 
 class RoundsOfRuns {
    public:
-    RoundsOfRuns(const Hypergraph& graph, const Objective& objective, const Allowance& allowance, Word seed, Team& team)
+    RoundsOfRuns(const IndexGraph& graph, const Objective& objective, const Allowance& allowance, Word seed, Team& team)
         : graph_(graph), objective_(objective), allowance_(allowance), seed_(seed), team_(team) {}
 
-    Order search() {
-        if (graph_.tensors() <= kAlwaysExact && try_exact()) return best();
+    std::vector<SlicedTree> orders() const {
+        std::vector<SlicedTree> found;
+        for (const RunResult& result : kept_) found.push_back(result.order);
+        return found;
+    }
+
+    void search() {
+        if (graph_.tensors() <= kAlwaysExact && try_exact()) return;
         Random random(seed_);
         for (int kind = 0; kind < kKindsOfStart; ++kind) {
             const auto start = [&](Team& team) {
@@ -54,26 +60,26 @@ class RoundsOfRuns {
             if (is_time_for_exact && can_afford(exact_price) && try_exact()) break;
             if (!can_afford(price)) break;
             make_round(round);
+            spent_ += price;
             if (allowance_.is_timed() && agreements_ >= kAgreementsToEnd && sweeps_ >= kSweepsToEnd) break;
             if (sweeps_ >= kSweepsPerRun * std::pow(runs_ / kFirstRuns, 3) && runs_ < kMostRuns) runs_ *= 2;
             else sweeps_ *= 2;
         }
-        return best();
     }
 
    private:
-    struct Result {
-        Order order;
+    struct RunResult {
+        SlicedTree order;
         int kind = 0;  // of the start that it came from
     };
 
-    const Order& best() const { return kept_.front().order; }
+    const SlicedTree& best() const { return kept_.front().order; }
 
-    Order measured(const Merges& merges, const Objective& objective, Team& team) const {
+    SlicedTree measured(const Merges& merges, const Objective& objective, Team& team) const {
         return sliced_order(Forest(graph_, merges), objective, {}, team);
     }
 
-    void keep(Result result) {
+    void keep(RunResult result) {
         auto place = kept_.begin();
         while (place != kept_.end() && objective_.prefers(place->order, result.order)) ++place;
         if (place != kept_.end() && !objective_.prefers(result.order, place->order)) return;
@@ -101,7 +107,7 @@ class RoundsOfRuns {
         tried_exact_ = true;
         bool is_settled = false;
         const auto find = [&](Team& team) {
-            Order order = measured(exact_tree(graph_, objective_, team), objective_, team);
+            SlicedTree order = measured(exact_tree(graph_, objective_, team), objective_, team);
             is_settled = order.sliced.empty() && (!objective_.may_slice || order.width + kOneBit < objective_.limit);
             keep({std::move(order)});
         };
@@ -112,6 +118,7 @@ class RoundsOfRuns {
 
     bool can_afford(double price) const {
         if (allowance_.is_timed()) return allowance_.seconds_left() > 0;
+        if (!std::isinf(allowance_.work_seconds)) return spent_ + price <= allowance_.work_seconds;
         const double job = std::max(best().cost * allowance_.seconds_per_cost, allowance_.least_job_seconds);
         const double at_stake = job > kEndlessJob ? kLongJob : std::min(job, std::sqrt(kLongJob * job));
         return price < expected_gain_ * at_stake;
@@ -124,14 +131,14 @@ class RoundsOfRuns {
     }
 
     // The best of a few starts of one kind is annealed without a limit, which it may well meet by itself.
-    Order run_afresh(int kind, Cooling cooling, Random& random, Team& team) const {
+    SlicedTree run_afresh(int kind, Cooling cooling, Random& random, Team& team) const {
         const Stopwatch watch;
         const double seconds = cooling.seconds;
         const Objective unlimited{objective_.prices, kNoLimit, objective_.may_slice};
-        Order order;
+        SlicedTree order;
         const int starts = std::min<double>(1 + cooling.sweeps / kSweepsPerStart, kMostStartsPerRun);
         for (int start = 0; start < starts && (start == 0 || watch.seconds() < seconds / 8); ++start) {
-            Order other = measured(starting_tree(graph_, kind, random.uniform(), random, team), unlimited, team);
+            SlicedTree other = measured(starting_tree(graph_, kind, random.uniform(), random, team), unlimited, team);
             if (other.cost < order.cost) order = std::move(other);
         }
         const bool is_limited = !best().sliced.empty() || best().width + kOneBit > objective_.limit;
@@ -145,12 +152,12 @@ class RoundsOfRuns {
         return annealed(graph_, order, objective_, cooling, random, team);
     }
 
-    Result run(int round, int number, int continued, double seconds, Team& team) const {
+    RunResult run(int round, int number, int continued, double seconds, Team& team) const {
         Random random(seed_, runs_made_ + number + 1);
         const double hottest = sweeps_ < kSweepsPerRun ? kHottestIfShort : kHottest;
         const Cooling cooling{hottest * std::pow(kColdest / hottest, random.uniform()), kLastBeta, sweeps_, seconds};
         if (number < continued) {
-            const Result& start = kept_[(round == 0 ? number : number / 2) % kept_.size()];
+            const RunResult& start = kept_[(round == 0 ? number : number / 2) % kept_.size()];
             return {annealed(graph_, start.order, objective_, cooling, random, team), start.kind};
         }
         const int kind = number % 2 == 0 ? kept_[0].kind : (round + number / 2) % kKindsOfStart;
@@ -165,7 +172,7 @@ class RoundsOfRuns {
         const int continued = round == 0 ? std::min<int>(kept_.size(), runs) : runs / 2;
         Team one_thread = team_.single_thread();
         Team& workers = price_of_round() > kWorthThreads ? team_ : one_thread;
-        std::vector<Result> results(runs);
+        std::vector<RunResult> results(runs);
         workers.for_each(runs, [&](std::size_t at, int) {
             const int number = static_cast<int>(at), turns_left = (runs - number - 1) / workers.size() + 1;
             const double seconds = kShareOfTimeLeft * allowance_.seconds_left() / turns_left;
@@ -173,10 +180,10 @@ class RoundsOfRuns {
         });
         runs_made_ += runs;
 
-        const Order before = best();
-        for (const Result& result : results)
+        const SlicedTree before = best();
+        for (const RunResult& result : results)
             if (!result.order.merges.empty()) keep(result);
-        const auto agrees = [&](const Result& result) { return result.order.cost < kAgreeWithin * best().cost; };
+        const auto agrees = [&](const RunResult& result) { return result.order.cost < kAgreeWithin * best().cost; };
         // After the first round, the runs that went on from the best order are no evidence for it.
         const bool is_confirmed = round == 0 ? std::count_if(results.begin(), results.end(), agrees) >= 2
                                              : std::any_of(results.begin() + continued, results.end(), agrees);
@@ -190,14 +197,14 @@ class RoundsOfRuns {
         else expected_gain_ = std::clamp(std::max(0.7 * expected_gain_, 0.5 * gain), kLeastGain, kFirstGain);
     }
 
-    const Hypergraph& graph_;
+    const IndexGraph& graph_;
     const Objective& objective_;
     const Allowance& allowance_;
     const Word seed_;
     Team& team_;
 
-    std::vector<Result> kept_;  // the best first
-    double sweeps_ = kFirstSweeps;
+    std::vector<RunResult> kept_;  // the best first
+    double spent_ = 0, sweeps_ = kFirstSweeps;
     int runs_ = kFirstRuns, runs_made_ = 0, agreements_ = 0;
     double expected_gain_ = kFirstGain;
     bool tried_exact_ = false;
@@ -205,9 +212,11 @@ class RoundsOfRuns {
 
 }  // namespace
 
-Order search_in_rounds(const Hypergraph& graph, const Objective& objective, const Allowance& allowance, Word seed,
-                       Team& team) {
-    return RoundsOfRuns(graph, objective, allowance, seed, team).search();
+std::vector<SlicedTree> search_in_rounds(const IndexGraph& graph, const Objective& objective,
+                                         const Allowance& allowance, Word seed, Team& team) {
+    RoundsOfRuns rounds(graph, objective, allowance, seed, team);
+    rounds.search();
+    return rounds.orders();
 }
 
 }  // namespace zx::ordering

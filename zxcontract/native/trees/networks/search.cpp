@@ -10,9 +10,9 @@ namespace {
 
 // The request's network without what no order depends on: repeats of an index within a tensor, indices of size 0 or 1,
 // and those that one tensor sums alone. The tensors with such a sum are appended to `made_alone`.
-Hypergraph hypergraph_of(const OrderRequest& request, std::vector<int>& made_alone) {
+IndexGraph graph_of(const OrderRequest& request, std::vector<int>& made_alone) {
     const int indices = static_cast<int>(request.sizes.size());
-    Hypergraph graph{request.inputs, {}, std::vector<bool>(indices)};
+    IndexGraph graph{request.inputs, {}, std::vector<bool>(indices)};
     for (double size : request.sizes) graph.weights.push_back(log_size(std::max(size, 1.0)));
     const auto require_index = [&](int index) { require(index >= 0 && index < indices, "an index has no size"); };
     for (int index : request.output) {
@@ -35,9 +35,9 @@ Hypergraph hypergraph_of(const OrderRequest& request, std::vector<int>& made_alo
 }
 
 // The figures of an order from the true sizes, so that they are exact where they can be.
-FoundOrder measured(const OrderRequest& request, const Hypergraph& graph, const Order& order,
+FoundOrder measured(const OrderRequest& request, const IndexGraph& graph, const SlicedTree& order,
                     const std::vector<int>& made_alone) {
-    const Hypergraph slice = graph.without(order.sliced);
+    const IndexGraph slice = graph.without(order.sliced);
     const Forest tree(slice, order.merges);
     FoundOrder found{order.merges, order.sliced};
     const auto widen = [&](int node) {
@@ -71,7 +71,7 @@ constexpr double kSlowdownOfACount = 3;
 constexpr double kShareToSearch = 0.97, kSecondsToHandBack = 5e-6;
 
 // Simplifying hardly changes the time, but in a network of small tensors it may change the count of multiplications.
-bool simplifying_adds_terms(const Forest& simplified, const Hypergraph& rest, Team& team) {
+bool simplifying_adds_terms(const Forest& simplified, const IndexGraph& rest, Team& team) {
     Random random(0);
     const auto terms_of = [](const Forest& forest) {
         double sum = 0;
@@ -92,7 +92,7 @@ Allowance allowance_of(const OrderRequest& request) {
     return allowance;
 }
 
-LogSize output_size(const Hypergraph& graph) {
+LogSize output_size(const IndexGraph& graph) {
     LogSize size = 0;
     for (int index = 0; index < graph.indices(); ++index)
         if (graph.open[index]) size += graph.weights[index];
@@ -106,7 +106,7 @@ FoundOrder find_order(const OrderRequest& request, Team& team) {
     require(request.most_entries >= 1, "an intermediate has at least one entry");
     const Allowance allowance = allowance_of(request);
     std::vector<int> made_alone;
-    const Hypergraph graph = hypergraph_of(request, made_alone);
+    const IndexGraph graph = graph_of(request, made_alone);
     const LogSize limit = std::isinf(request.most_entries) ? kNoLimit : log_size(request.most_entries + 0.5);
     const Objective within_limit{request.count_only_multiplications ? MergePrices{} : request.seconds, limit,
                                  request.may_slice};
@@ -116,10 +116,10 @@ FoundOrder find_order(const OrderRequest& request, Team& team) {
     Forest tree(graph);
     if (graph.tensors() > kMostTensorsForExact) simplify(tree, {kSimplifiedTerms, limit}, team);
     const std::vector<int> roots = tree.roots();
-    const Hypergraph rest = tree.network_of(roots);
+    const IndexGraph rest = tree.network_of(roots);
     const bool is_simplified =
         !tree.merges().empty() && !(request.count_only_multiplications && simplifying_adds_terms(tree, rest, team));
-    Order order = search_in_rounds(is_simplified ? rest : graph, objective, allowance, request.seed, team);
+    SlicedTree order = search_in_rounds(is_simplified ? rest : graph, objective, allowance, request.seed, team)[0];
     if (is_simplified) {
         const std::vector<int> indices = tree.indices_of(roots);
         for (int& index : order.sliced) index = indices[index];

@@ -21,7 +21,7 @@ class Slicer {
         return widest;
     }
 
-    Order order() const {
+    SlicedTree order() const {
         return {tree_.merges(), sliced_, width(), std::min(cost_of_slice() * entries(slices_), 1e300)};
     }
 
@@ -42,7 +42,7 @@ class Slicer {
     }
 
    private:
-    struct Place {
+    struct Occurrence {
         int node;
         bool in_result;
     };
@@ -69,12 +69,12 @@ class Slicer {
         return cost;
     }
 
-    static MergeSizes reduced(MergeSizes sizes, Place place, LogSize weight) {
+    static MergeSizes reduced(MergeSizes sizes, Occurrence place, LogSize weight) {
         return {sizes.terms - weight, place.in_result ? sizes.result - weight : sizes.result};
     }
 
     void remove_weight(int index, LogSize weight) {
-        for (const Place& place : places_[index]) sizes_[place.node] = reduced(sizes_[place.node], place, weight);
+        for (const Occurrence& place : places_[index]) sizes_[place.node] = reduced(sizes_[place.node], place, weight);
         slices_ += weight;
     }
 
@@ -99,7 +99,7 @@ class Slicer {
     double price_of(int index, double cost) const {
         const LogSize weight = graph_.weights[index];
         double saved = 0, relief = 0;
-        for (const Place& place : places_[index]) {
+        for (const Occurrence& place : places_[index]) {
             const MergeSizes sizes = sizes_[place.node];
             if (place.node >= graph_.tensors())
                 saved += objective_.prices.of(sizes) - objective_.prices.of(reduced(sizes, place, weight));
@@ -140,11 +140,11 @@ class Slicer {
     }
 
     const Forest& tree_;
-    const Hypergraph& graph_;
+    const IndexGraph& graph_;
     const Objective& objective_;
-    std::vector<int> bounded_;                // the nodes that the limit holds for
-    std::vector<std::vector<Place>> places_;  // by index, those of them whose merge has it
-    std::vector<MergeSizes> sizes_;           // by node, in one slice
+    std::vector<int> bounded_;                     // the nodes that the limit holds for
+    std::vector<std::vector<Occurrence>> places_;  // by index, those of them whose merge has it
+    std::vector<MergeSizes> sizes_;                // by node, in one slice
     std::vector<int> sliced_;
     std::vector<bool> is_sliced_;
     LogSize slices_ = 0;
@@ -152,8 +152,8 @@ class Slicer {
 
 }  // namespace
 
-Order sliced_order(const Forest& tree, const Objective& objective, const std::vector<int>& sliced, Team& team,
-                   const std::vector<int>& made_alone) {
+SlicedTree sliced_order(const Forest& tree, const Objective& objective, const std::vector<int>& sliced, Team& team,
+                        const std::vector<int>& made_alone) {
     Slicer slicer(tree, objective, made_alone);
     if (objective.may_slice && slicer.width() > objective.limit) slicer.choose(sliced, team);
     return slicer.order();

@@ -12,15 +12,15 @@ namespace {
 constexpr int kMostNeighbours = 24, kLargestBucket = 96;
 constexpr int kMergesPerPoll = 256;
 
-struct Candidate {
+struct Scored {
     double score;
     int first, second;
 
-    bool operator<(const Candidate& other) const {
+    bool operator<(const Scored& other) const {
         return std::tie(other.score, other.first, other.second) < std::tie(score, first, second);
     }
 };
-using Candidates = std::priority_queue<Candidate>;  // the lowest score is on top
+using ScoredQueue = std::priority_queue<Scored>;  // the lowest score is on top
 
 // For each index, the roots of a forest that have it, as a linked list from which merged nodes are dropped when met.
 class Holders {
@@ -37,7 +37,7 @@ class Holders {
     // Appends the newest `most` of them.
     void list(int index, int most, std::vector<int>& found) {
         for (int* at = &heads_[index]; *at >= 0 && most > 0;) {
-            Link& link = links_[*at];
+            HolderLink& link = links_[*at];
             if (forest_.is_root(link.node)) {
                 found.push_back(link.node);
                 --most;
@@ -49,18 +49,18 @@ class Holders {
     }
 
    private:
-    struct Link {
+    struct HolderLink {
         int node, next;
     };
     const Forest& forest_;
     std::vector<int> heads_;
-    std::vector<Link> links_;
+    std::vector<HolderLink> links_;
 };
 
 // Merges neighbours, always those with the lowest score, until only infinite scores are left.
 void merge_greedily(Forest& forest, const std::function<double(int, int)>& score, Team& team) {
     Holders holders(forest);
-    Candidates candidates;
+    ScoredQueue candidates;
     std::vector<int> neighbours, paired_with(2 * forest.graph().tensors(), -1);
     const auto offer = [&](int node) {
         neighbours.clear();
@@ -75,7 +75,7 @@ void merge_greedily(Forest& forest, const std::function<double(int, int)>& score
     };
     for (int node : forest.roots()) offer(node);
     while (!candidates.empty()) {
-        const Candidate best = candidates.top();
+        const Scored best = candidates.top();
         candidates.pop();
         if (forest.is_root(best.first) && forest.is_root(best.second)) offer(forest.merge(best.first, best.second));
     }
@@ -93,9 +93,9 @@ void merge_pairs(Forest& forest, double noise, Random& random, Team& team) {
 
 // Sums one index after another, always the one whose tensors have the smallest product: the rule of minimum degree.
 void eliminate_indices(Forest& forest, double noise, Random& random, Team& team) {
-    const Hypergraph& graph = forest.graph();
+    const IndexGraph& graph = forest.graph();
     Holders holders(forest);
-    Candidates candidates;  // of an index and its version
+    ScoredQueue candidates;  // of an index and its version
     std::vector<int> bucket, versions(graph.indices()), inside(graph.indices()), met;
     const double credit = noise * random.uniform();
     const auto offer = [&](int index) {
@@ -137,7 +137,7 @@ void eliminate_indices(Forest& forest, double noise, Random& random, Team& team)
 // Grows one tensor by the neighbour that enlarges it least, and among equals by the one that it reached first. That
 // sweeps a lattice with a straight front. It begins where a search from a random tensor ends, which is on the rim.
 void grow_chain(Forest& forest, double noise, Random& random, Team& team) {
-    const Hypergraph& graph = forest.graph();
+    const IndexGraph& graph = forest.graph();
     Holders holders(forest);
     for (int node : forest.roots()) holders.add(node);
     std::vector<int> neighbours;
@@ -169,7 +169,7 @@ void grow_chain(Forest& forest, double noise, Random& random, Team& team) {
         return static_cast<double>(growth) / kOneBit + haste * reached_at[tensor];
     };
     const int first = farthest_from(random.below(graph.tensors()));
-    Candidates candidates;  // of a tensor and its version
+    ScoredQueue candidates;  // of a tensor and its version
     for (int step = 0, grown = -1, unreached = 0; step < graph.tensors(); ++step) {
         while (!candidates.empty() && candidates.top().second != versions[candidates.top().first]) candidates.pop();
         int tensor = step == 0 ? first : unreached;
@@ -200,7 +200,7 @@ void simplify(Forest& forest, MergeSizes most, Team& team) {
     merge_greedily(forest, score, team);
 }
 
-Merges starting_tree(const Hypergraph& graph, int kind, double noise, Random& random, Team& team) {
+Merges starting_tree(const IndexGraph& graph, int kind, double noise, Random& random, Team& team) {
     constexpr std::array kKinds = {merge_pairs, grow_chain, eliminate_indices, bisect};
     static_assert(kKinds.size() == kKindsOfStart);
     Forest forest(graph);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/team.hpp"
-#include "trees/networks/hypergraph.hpp"
+#include "trees/networks/forest.hpp"
 
 namespace zx::ordering {
 
@@ -12,6 +12,6 @@ void simplify(Forest& forest, MergeSizes most, Team& team);
 
 // The kinds are greedy pairs, a growing chain, an elimination order and bisection. `noise`, from 0 to 1, varies each.
 inline constexpr int kKindsOfStart = 4;
-Merges starting_tree(const Hypergraph& graph, int kind, double noise, Random& random, Team& team);
+Merges starting_tree(const IndexGraph& graph, int kind, double noise, Random& random, Team& team);
 
 }  // namespace zx::ordering

@@ -7,11 +7,9 @@
 #include <vector>
 
 #include "common/bits.hpp"
+#include "trees/windows.hpp"
 
 namespace zx::ordering {
-
-// Nodes below the number of tensors are the tensors, and merge i makes node tensors + i.
-using Merges = std::vector<std::array<int, 2>>;
 
 // The base-2 logarithm of a number of entries, in fixed point, so that sums and differences never drift.
 using LogSize = std::int64_t;
@@ -22,7 +20,7 @@ inline constexpr LogSize kNoLimit = LogSize{1} << 62;
 inline LogSize log_size(double entries) { return std::llround(std::log2(entries) * kOneBit); }
 
 // Each term lists its indices once, in rising order. Every index is open or has two or more tensors.
-struct Hypergraph {
+struct IndexGraph {
     std::vector<std::vector<int>> terms;
     std::vector<LogSize> weights;  // by index
     std::vector<bool> open;        // by index
@@ -30,7 +28,7 @@ struct Hypergraph {
     int tensors() const { return static_cast<int>(terms.size()); }
     int indices() const { return static_cast<int>(weights.size()); }
     // The network of one slice. Indices keep their numbers.
-    Hypergraph without(const std::vector<int>& sliced) const;
+    IndexGraph without(const std::vector<int>& sliced) const;
 };
 
 struct MergeSizes {
@@ -46,9 +44,9 @@ class Forest {
         int inside;  // how many tensors below the node have the index
     };
 
-    explicit Forest(const Hypergraph& graph, const Merges& merges = {});
+    explicit Forest(const IndexGraph& graph, const Merges& merges = {});
 
-    const Hypergraph& graph() const { return graph_; }
+    const IndexGraph& graph() const { return graph_; }
     int nodes() const { return static_cast<int>(sizes_.size()); }
     const Merges& merges() const { return merges_; }
     // The next merge invalidates it.
@@ -66,16 +64,16 @@ class Forest {
     int merge(int left, int right);
     // Merges these roots into one, always the two smallest.
     int merge_all(std::vector<int> roots);
-    // Makes the merges of a tree whose leaves are these roots, and returns its root.
-    int merge_along(std::vector<int> roots, const Merges& tree);
+    // Makes the merges of a tree whose leaves are these roots.
+    void merge_along(std::vector<int> roots, const Merges& tree);
 
     // All indices of these nodes, in rising order.
     std::vector<int> indices_of(const std::vector<int>& nodes) const;
     // The network whose tensors are these disjoint nodes. Its indices are places in `indices_of` them.
-    Hypergraph network_of(const std::vector<int>& nodes) const;
+    IndexGraph network_of(const std::vector<int>& nodes) const;
 
    private:
-    const Hypergraph& graph_;
+    const IndexGraph& graph_;
     std::vector<int> degrees_;
     std::vector<Leg> legs_;
     std::vector<std::size_t> starts_{0};

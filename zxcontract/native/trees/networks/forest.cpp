@@ -1,11 +1,11 @@
-#include "trees/networks/hypergraph.hpp"
+#include "trees/networks/forest.hpp"
 
 #include <algorithm>
 
 namespace zx::ordering {
 
-Hypergraph Hypergraph::without(const std::vector<int>& sliced) const {
-    Hypergraph slice = *this;
+IndexGraph IndexGraph::without(const std::vector<int>& sliced) const {
+    IndexGraph slice = *this;
     if (sliced.empty()) return slice;
     std::vector<bool> is_sliced(indices());
     for (int index : sliced) is_sliced[index] = true;
@@ -13,7 +13,7 @@ Hypergraph Hypergraph::without(const std::vector<int>& sliced) const {
     return slice;
 }
 
-Forest::Forest(const Hypergraph& graph, const Merges& merges)
+Forest::Forest(const IndexGraph& graph, const Merges& merges)
     : graph_(graph), degrees_(graph.open.begin(), graph.open.end()), is_root_(graph.tensors(), true) {
     starts_.reserve(2 * graph.tensors());
     sizes_.reserve(2 * graph.tensors());
@@ -96,9 +96,8 @@ int Forest::merge_all(std::vector<int> roots) {
     return roots[0];
 }
 
-int Forest::merge_along(std::vector<int> roots, const Merges& tree) {
+void Forest::merge_along(std::vector<int> roots, const Merges& tree) {
     for (const auto& [left, right] : tree) roots.push_back(merge(roots[left], roots[right]));
-    return roots.back();
 }
 
 std::vector<int> Forest::indices_of(const std::vector<int>& nodes) const {
@@ -110,9 +109,9 @@ std::vector<int> Forest::indices_of(const std::vector<int>& nodes) const {
     return kept;
 }
 
-Hypergraph Forest::network_of(const std::vector<int>& nodes) const {
+IndexGraph Forest::network_of(const std::vector<int>& nodes) const {
     const std::vector<int> kept = indices_of(nodes);
-    Hypergraph part;
+    IndexGraph part;
     std::vector<int> inside(kept.size());
     for (int node : nodes) {
         std::vector<int>& term = part.terms.emplace_back();
