@@ -18,10 +18,10 @@ from zxcontract.stabiliser.decomposed import Decomposed
 
 DIAGRAM = samples.random_diagram(0, 12, 3, 0.5)
 COSTS = _core.MergeCosts(_core.Prices(*[1] * 7), 9, 2)
-NETWORK = _core.Network(DIAGRAM.graph, 1)
+NETWORK = _core.ParityNetwork(DIAGRAM.graph, 1)
 TREE = NETWORK.starts(False, 96, 1)[0]
-OTHER_TREE = _core.Network(samples.random_diagram(0, 20, density=0.5).graph, 0).starts(False, 96, 1)[0]
-WIDE = _core.Network(samples.random_diagram(0, 120, density=0.5).graph, 0)
+OTHER_TREE = _core.ParityNetwork(samples.random_diagram(0, 20, density=0.5).graph, 0).starts(False, 96, 1)[0]
+WIDE = _core.ParityNetwork(samples.random_diagram(0, 120, density=0.5).graph, 0)
 RUNNER = _core.Runner(NETWORK.compile(TREE, 0))
 BITS = np.zeros(2, np.uint8)
 
@@ -46,8 +46,8 @@ def ints(*values):
         lambda: DIAGRAM.graph.part(ints(0), 2, False),
         lambda: DIAGRAM.assigned([0]),
         lambda: DIAGRAM.graph.assigned(np.zeros((3, 3))),
-        lambda: _core.Network(DIAGRAM.graph, 4),
-        lambda: _core.Network(DIAGRAM.graph, -1),
+        lambda: _core.ParityNetwork(DIAGRAM.graph, 4),
+        lambda: _core.ParityNetwork(DIAGRAM.graph, -1),
         lambda: NETWORK.tree(ints(0, 1)),
         lambda: NETWORK.tree(np.zeros(22, np.int32)),
         lambda: NETWORK.tree(TREE.merges()[::-1].copy()),

@@ -29,7 +29,7 @@ def random_merges(rng, leaves, chain_odds):
 
 
 def random_contraction(diagram, seed, open_count=0, cut_count=0, chain_odds=0.5):
-    rng, leaves = random.Random(seed), _core.Network(diagram.graph, open_count).leaves
+    rng, leaves = random.Random(seed), _core.ParityNetwork(diagram.graph, open_count).leaves
     cuts = tuple((rng.randrange(leaves - at), rng.randrange(3)) for at in range(min(cut_count, leaves)))
     merges = random_merges(rng, leaves - len(cuts), chain_odds)
     return Contraction.restore(diagram, open_count, merges, cuts, rng.choice([0, 1000]))

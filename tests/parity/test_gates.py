@@ -86,4 +86,4 @@ def test_the_seed_decides_the_tree_over_gates_and_the_threads_do_not():
 
 
 def test_a_random_graph_has_no_gates():
-    assert GateSearch.of(_core.Network(samples.random_diagram(0, 200, density=0.05).graph, 0)) is None
+    assert GateSearch.of(_core.ParityNetwork(samples.random_diagram(0, 200, density=0.05).graph, 0)) is None

@@ -87,7 +87,7 @@ def test_a_runner_counts_against_the_device_of_its_last_call():
 def test_compiling_stops_at_the_time_limit():
     count = 1 << 18  # far more than is compiled before the clock is first read
     ring = Diagram.from_arrays(np.stack([np.arange(count), np.roll(np.arange(count), 1)], 1), np.ones(count, int))
-    network = _core.Network(ring.graph, 0)
+    network = _core.ParityNetwork(ring.graph, 0)
     tree = network.tree(np.arange(2 * count - 2, dtype=np.int32))
     with pytest.raises(TimeoutError):
         network.compile(tree, 0, False, Device(seconds=0))

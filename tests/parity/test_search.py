@@ -145,7 +145,7 @@ def test_a_diagram_too_large_for_dense_rows_is_annealed_and_sliced():
 
 
 def test_annealing_in_windows_sees_true_ranks_and_never_makes_a_tree_dearer():
-    network = _core.Network(grid_diagram(7, 80).graph, 0)
+    network = _core.ParityNetwork(grid_diagram(7, 80).graph, 0)
     costs, start = _core.MergeCosts(PRICES["double"], 99, 1), network.starts(False, 96, 1)[0]
     assert network.leaves > 500
     schedule = _core.Schedule(40 * network.leaves, 7, 30, 1, in_windows=True)

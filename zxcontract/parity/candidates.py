@@ -30,7 +30,7 @@ class Candidates:
     `cost` is the best tree's, for the mean slice. Each bit of a table past `target_width` is charged `excess` times.
     """
 
-    network: _core.Network
+    network: _core.ParityNetwork
     rows: int
     memory: int
     precision: str
@@ -42,7 +42,7 @@ class Candidates:
     cost: float = math.inf
 
     @staticmethod
-    def of(network: _core.Network, rows: int, memory: int, precision: str, trees: list[_core.Tree]) -> Candidates:
+    def of(network: _core.ParityNetwork, rows: int, memory: int, precision: str, trees: list[_core.Tree]) -> Candidates:
         width = max(memory // entry_bytes(precision), 1).bit_length() - 1
         return Candidates(network, rows, memory, precision, width).with_trees(trees)
 

@@ -29,7 +29,7 @@ class Contraction:
     Each cut, a leaf and a basis, doubles the slices. `network` and `tree` are what the cuts leave.
     """
 
-    network: _core.Network
+    network: _core.ParityNetwork
     tree: _core.Tree
     cuts: tuple[tuple[int, int], ...] = ()
     spare_entries: int = 0  # room for keeping tables that are the same in every evaluation
@@ -45,7 +45,7 @@ class Contraction:
         spare_entries: int,
         precision: str = "double",
     ) -> Contraction:
-        network = _core.Network(diagram.graph, open_count)
+        network = _core.ParityNetwork(diagram.graph, open_count)
         for leaf, basis in cuts:
             network = network.cut(leaf, basis)
         return Contraction(

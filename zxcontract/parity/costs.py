@@ -45,7 +45,7 @@ def readout_work(open_count: int) -> float:
 
 
 def merge_costs(
-    network: _core.Network, prices: _core.Prices, spare_entries: int, width: int = ANY_WIDTH, excess: float = 1.0
+    network: _core.ParityNetwork, prices: _core.Prices, spare_entries: int, width: int = ANY_WIDTH, excess: float = 1.0
 ) -> _core.MergeCosts:
     """For the mean slice of those that share the tables that fit in `spare_entries`.
 

@@ -24,22 +24,22 @@ def row_words(columns: int) -> int:
     return 6 if 256 < columns <= 384 else max(2, 1 << ((columns - 1) // 64).bit_length())
 
 
-def in_windows(network: _core.Network) -> bool:
+def in_windows(network: _core.ParityNetwork) -> bool:
     return network.leaves + network.open > _MOST_COLUMNS_AT_ONCE
 
 
-def is_dense(network: _core.Network) -> bool:
+def is_dense(network: _core.ParityNetwork) -> bool:
     """Whether the network is small enough for dense rows, which greedy orders need."""
     return network.leaves + network.open <= _core.MOST_COLUMNS_TO_ANNEAL
 
 
-def greedy_starts(network: _core.Network) -> float:
+def greedy_starts(network: _core.ParityNetwork) -> float:
     """In each order, every leaf is compared with every other."""
     words = row_words(network.leaves + network.open)
     return _GREEDY_ORDERS * network.leaves * (_GREEDY_LEAF + network.leaves * (_GREEDY_PAIR + words))
 
 
-def leaf_sweep(network: _core.Network, tree: _core.Tree) -> float:
+def leaf_sweep(network: _core.ParityNetwork, tree: _core.Tree) -> float:
     """A move looks up a few rows, and copies a basis when it is taken."""
     return network.leaves * (_MOVE + _words(network) * (_MOVE_PER_WORD + _MOVE_PER_BASIS_WORD * tree.width))
 
@@ -48,19 +48,19 @@ def gate_sweep(gates: int, bonds: int) -> float:
     return gates * (_GATE_MOVE + _GATE_MOVE_PER_WORD * (bonds // 64))
 
 
-def cut(network: _core.Network, tree: _core.Tree) -> float:
+def cut(network: _core.ParityNetwork, tree: _core.Tree) -> float:
     """Each table near the widest has its rows reduced anew."""
     wide = int((tree.ranks() >= tree.width - _WIDE_WITHIN).sum())
     tried = network.leaves if is_dense(network) else _LEAVES_TO_CUT
     return _CUT_PER_ROW * (wide * (tried * tree.width + network.leaves) + tried * network.leaves)
 
 
-def run_bytes(network: _core.Network, tree: _core.Tree) -> int:
+def run_bytes(network: _core.ParityNetwork, tree: _core.Tree) -> int:
     """A run of annealing holds a basis for every node, with room to grow, and where in it each column is."""
     leaves = _WINDOW_COLUMNS if in_windows(network) else network.leaves
     bases = 8 * network.leaves * (tree.width + 16) if in_windows(network) else 0
     return bases + leaves * (16 * (tree.width + 4) * _words(network) + 2 * leaves)
 
 
-def _words(network: _core.Network) -> int:
+def _words(network: _core.ParityNetwork) -> int:
     return row_words(_WINDOW_COLUMNS if in_windows(network) else network.leaves + network.open)

@@ -24,7 +24,7 @@ class GateSearch:
         self.rounds = Rounds()
 
     @staticmethod
-    def of(network: _core.Network) -> GateSearch | None:
+    def of(network: _core.ParityNetwork) -> GateSearch | None:
         """None unless most leaves belong to dense gates."""
         if not (labels := network.gate_labels()):
             return None

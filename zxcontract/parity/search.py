@@ -57,7 +57,7 @@ class TreeSearch:
         precision: str = "double",
         cores: int = 1,
     ) -> None:
-        network = _core.Network(diagram.graph, open_count)
+        network = _core.ParityNetwork(diagram.graph, open_count)
         starts = network.starts(False, _HOPEFUL_WIDTH, 1) or network.starts(False, _core.RANK_CEILING, threads)
         self._best = Candidates.of(network, rows, memory, precision, starts)
         self._seed, self._threads, self._seconds_left, self._cores = seed, threads, seconds_left, cores

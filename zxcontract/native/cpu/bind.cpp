@@ -9,7 +9,7 @@ namespace {
 
 const Kernels& kernels_for(bool single) { return chosen_kernels(single ? Precision::Single : Precision::Double); }
 
-PackedProgram compile_and_pack(const Network& network, const Tree& tree, std::size_t spare_entries, bool single,
+PackedProgram compile_and_pack(const ParityNetwork& network, const Tree& tree, std::size_t spare_entries, bool single,
                                const Device* device) {
     const Kernels& kernels = kernels_for(single);
     return without_gil(device ? *device : Device(1, kUnlimitedBytes, kForever), [&](Team& team) {

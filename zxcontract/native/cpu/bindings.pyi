@@ -4,7 +4,7 @@ from zxcontract.native.common.bindings import Bytes, Complexes, Device, Longs
 from zxcontract.native.program.bindings import Program
 
 class PackedProgram:
-    """A program as passes and products in one arena. `Network.compile` gives the one that runs fastest."""
+    """A program as passes and products in one arena. `ParityNetwork.compile` gives the one that runs fastest."""
 
     @property
     def bytes(self) -> int:

@@ -37,7 +37,7 @@ class SliceEvaluator {
 
     const PackedProgram& packed_;
     const Program& program_;
-    const Network& network_;
+    const ParityNetwork& network_;
     const Precision precision_;
     Arena arena_;
     AssignedWeights weights_;

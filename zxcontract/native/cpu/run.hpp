@@ -17,7 +17,7 @@ class ProgramRunner {
     explicit ProgramRunner(const PackedProgram& packed) : packed_(packed) {}
     ProgramRunner(const ProgramRunner&) = delete;
 
-    const Network& network() const { return packed_.program.network; }
+    const ParityNetwork& network() const { return packed_.program.network; }
 
     // For each row of values of the given parameters, the sum of `slices` slices from `first`: a table over the open
     // parameters, and its exponent.

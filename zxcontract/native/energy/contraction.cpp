@@ -32,7 +32,7 @@ int y_count(const Letters& letters) {
 
 // Leaves 2j and 2j + 1 are rotation j in the ket and in the bra, and the qubits' leaves follow.
 struct Doubled {
-    Network network;
+    ParityNetwork network;
     std::vector<int> quarters;  // the power of i in the second entry of each leaf
 
     Doubled(const Cone& cone, Team& team)
@@ -80,7 +80,7 @@ struct Doubled {
 
 // The best tree so far.
 struct Search {
-    const Network& network;
+    const ParityNetwork& network;
     Team& team;
     const MergeCosts costs{Prices{kPerMerge, 0, 0, 0, 0, 0, 0, kPerPair}, INT32_MAX};
     Merges best = {};
@@ -245,7 +245,7 @@ std::unique_ptr<Route> through_tree(const Cone& cone, const std::function<double
     const double leaves = 2.0 * static_cast<double>(cone.rotations.size()) + cone.qubits;
     if (cone.rotations.empty() || leaves > kMostLeaves || kPlainStarts * leaves > patience(INFINITY)) return nullptr;
     Doubled doubled(cone, team);
-    const Network network = std::move(doubled.network);
+    const ParityNetwork network = std::move(doubled.network);
     Search search{network, team};
     search.run(patience);
     if (search.width > kWidestTable) return nullptr;

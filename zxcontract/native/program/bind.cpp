@@ -40,7 +40,7 @@ nb::object as_python(const Instruction& instruction) {
 }
 
 auto assigned_inputs(const Program& program, InArray<std::uint8_t> values, Word slice, const Device& device) {
-    const Network& network = program.network;
+    const ParityNetwork& network = program.network;
     require(values.size() == std::size_t(network.given) && slice < bit(network.cuts),
             "the assignment does not fit the program");
     AssignedWeights weights(network);
@@ -68,7 +68,8 @@ void bind_program(nb::module_& module) {
         .def("inputs", &assigned_inputs, "values"_a, "slice"_a, "device"_a);
     module.def(
         "compile_program",
-        [](const Network& network, const Tree& tree, std::size_t spare_entries, int stable_bits, const Device& device) {
+        [](const ParityNetwork& network, const Tree& tree, std::size_t spare_entries, int stable_bits,
+           const Device& device) {
             return without_gil(
                 device, [&](Team& team) { return Program(network, tree.merges, spare_entries, stable_bits, team); });
         },

@@ -1,7 +1,7 @@
 from typing import Any
 
 from zxcontract.native.common.bindings import Bytes, Complexes, Device
-from zxcontract.native.trees.bindings import Network, Tree
+from zxcontract.native.trees.bindings import ParityNetwork, Tree
 
 class Program:
     """A tree as operations on index bits, for any device. `program.hpp` and `operation.hpp` define them."""
@@ -23,5 +23,7 @@ class Program:
     def inputs(self, values: Bytes, slice: int, device: Device) -> tuple[Complexes, Complexes, int]:
         """The leaves' 2-vectors, end to end, and the other factors of each entry of the answer with their exponent."""
 
-def compile_program(network: Network, tree: Tree, spare_entries: int, stable_bits: int, device: Device) -> Program:
+def compile_program(
+    network: ParityNetwork, tree: Tree, spare_entries: int, stable_bits: int, device: Device
+) -> Program:
     """Tables that slices share get `spare_entries`, and folds avoid the lowest `stable_bits` of an index."""

@@ -238,7 +238,7 @@ class TreeCompiler {
     inline static const std::vector<Pauli> kOneBit{{1, 0}, {0, 1}};
 
     Program& program_;
-    const Network& network_;
+    const ParityNetwork& network_;
     const Merges& merges_;
     Team& team_;
     const int leaves_;
@@ -251,7 +251,7 @@ class TreeCompiler {
 
 }  // namespace
 
-Program::Program(Network source, const Merges& merges, std::size_t spare_entries, int stable_bits, Team& team)
+Program::Program(ParityNetwork source, const Merges& merges, std::size_t spare_entries, int stable_bits, Team& team)
     : network(std::move(source)), stable_bits(stable_bits) {
     require(stable_bits >= 0 && stable_bits <= kWidestTable, "the stable bits are out of range");
     require(network.open <= kWidestTable && network.cuts < 64, "there are too many open parameters or cuts to run");

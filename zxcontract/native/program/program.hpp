@@ -75,9 +75,9 @@ struct Program {
     // The kept tables have at most `spare_entries` in all.
     // `stable_bits` is a hint: no fold drops one of that many lowest bits, unless the table has just one more. It costs
     // a few more steps, and spares a device from rearranging neighbouring entries. Any device runs any program.
-    Program(Network network, const Merges& merges, std::size_t spare_entries, int stable_bits, Team& team);
+    Program(ParityNetwork network, const Merges& merges, std::size_t spare_entries, int stable_bits, Team& team);
 
-    Network network;
+    ParityNetwork network;
     int stable_bits;
     std::vector<std::vector<Instruction>> stages;
     std::vector<CoefficientSource> sources;

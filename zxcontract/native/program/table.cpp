@@ -68,7 +68,7 @@ void FramedTable::absorb(int slot, std::vector<Pauli> leaf, int kernel) {
 // Whether this is a good basis in which to drop the leaf's bit. Z keeps its two entries apart, and so their relative
 // precision. But when they have equal size, X or Y makes the step's coefficient real or imaginary, at half the cost.
 bool FramedTable::suits(int slot, const Pauli& half) const {
-    const Network& network = program_->network;
+    const ParityNetwork& network = program_->network;
     const bool level = slot < network.leaves && rank_ > kWidestCheapTable &&
                        std::abs(std::norm(network.weights[slot][1]) / std::norm(network.weights[slot][0]) - 1) < 1e-14;
     return level == (half.x != 0);

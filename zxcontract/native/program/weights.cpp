@@ -2,7 +2,7 @@
 
 namespace zx {
 
-AssignedWeights::AssignedWeights(const Network& network)
+AssignedWeights::AssignedWeights(const ParityNetwork& network)
     : network_(network),
       fixed_count_(network.given + network.cuts),
       words_(fixed_count_ / 64 + 1),

@@ -8,7 +8,7 @@ namespace zx {
 
 class AssignedWeights {
    public:
-    explicit AssignedWeights(const Network& network);
+    explicit AssignedWeights(const ParityNetwork& network);
 
     // One value for each given parameter, and the number of the slice.
     void assign(std::span<const std::uint8_t> values, Word slice);
@@ -22,7 +22,7 @@ class AssignedWeights {
     std::size_t bytes() const { return sizeof(Weight) * weights_.size() + sizeof(Word) * masks_.size(); }
 
    private:
-    const Network& network_;
+    const ParityNetwork& network_;
     const int fixed_count_, words_;
     std::vector<Weight> weights_;
     std::vector<int> neighbours_;  // the vertices with an edge to a fixed one

@@ -33,7 +33,7 @@ Merges annealed(const std::vector<Row>& rows, const std::vector<int>& first_colu
 // rank, since the row of any other vertex is a sum of theirs.
 class WindowAnnealer {
    public:
-    WindowAnnealer(const Network& network, const Merges& tree, const MergeCosts& costs, Team& team)
+    WindowAnnealer(const ParityNetwork& network, const Merges& tree, const MergeCosts& costs, Team& team)
         : network_(network),
           costs_(costs),
           shape_(shape_with_bases(network, tree, team)),
@@ -83,7 +83,7 @@ class WindowAnnealer {
         return basis;
     }
 
-    const Network& network_;
+    const ParityNetwork& network_;
     const MergeCosts& costs_;
     const TreeShape shape_;
     const Intervals intervals_;
@@ -91,7 +91,7 @@ class WindowAnnealer {
     std::vector<int> column_of_;
 };
 
-Merges annealed_in_windows(const Network& network, const Merges& start, const Schedule& schedule,
+Merges annealed_in_windows(const ParityNetwork& network, const Merges& start, const Schedule& schedule,
                            const MergeCosts& costs, Random random, Team& team) {
     WindowAnnealer annealer(network, start, costs, team);
     if (!annealer.has_true_ranks()) return start;
@@ -108,7 +108,7 @@ Merges annealed_in_windows(const Network& network, const Merges& start, const Sc
 
 }  // namespace
 
-std::vector<Merges> anneal(const Network& network, const std::vector<Merges>& starts, const Schedule& schedule,
+std::vector<Merges> anneal(const ParityNetwork& network, const std::vector<Merges>& starts, const Schedule& schedule,
                            const MergeCosts& costs, Word seed, Team& team) {
     for (const Merges& start : starts) require_tree(start, network.leaves);
     if (network.leaves < 3) return starts;

@@ -7,7 +7,8 @@
 namespace zx {
 namespace {
 
-std::vector<Tree> measured(const Network& network, std::vector<Merges> found, Team& team, int ceiling = kRankCeiling) {
+std::vector<Tree> measured(const ParityNetwork& network, std::vector<Merges> found, Team& team,
+                           int ceiling = kRankCeiling) {
     std::vector<std::optional<Tree>> slots(found.size());
     team.for_each(found.size(),
                   [&](std::size_t at, int) { slots[at].emplace(network, std::move(found[at]), team, ceiling); });
@@ -19,19 +20,19 @@ std::vector<Tree> measured(const Network& network, std::vector<Merges> found, Te
 
 using namespace nb::literals;
 
-void bind_methods(nb::class_<Network>& network) {
-    const auto tree_of = [](const Network& self, InArray<std::int32_t> pairs) {
+void bind_methods(nb::class_<ParityNetwork>& network) {
+    const auto tree_of = [](const ParityNetwork& self, InArray<std::int32_t> pairs) {
         require(pairs.size() % 2 == 0, "merges come in pairs");
         Merges merges;
         for (std::size_t at = 0; at < pairs.size(); at += 2) merges.push_back({pairs(at), pairs(at + 1)});
         return without_gil(1, kForever, [&](Team& team) { return Tree(self, std::move(merges), team); });
     };
-    const auto starts = [](const Network& self, bool greedy, int ceiling, int threads) {
+    const auto starts = [](const ParityNetwork& self, bool greedy, int ceiling, int threads) {
         return without_gil(threads, kForever, [&](Team& team) {
             return measured(self, greedy ? greedy_starts(self, ceiling, team) : plain_starts(self), team, ceiling);
         });
     };
-    const auto annealed_trees = [](const Network& self, const std::vector<Tree>& trees, const Schedule& schedule,
+    const auto annealed_trees = [](const ParityNetwork& self, const std::vector<Tree>& trees, const Schedule& schedule,
                                    const MergeCosts& costs, Word seed, int threads, double seconds) {
         std::vector<Merges> merges;
         for (const Tree& tree : trees) merges.push_back(tree.merges);
@@ -39,17 +40,17 @@ void bind_methods(nb::class_<Network>& network) {
             return measured(self, anneal(self, merges, schedule, costs, seed, team), team);
         });
     };
-    const auto chosen_cut = [](const Network& self, const Tree& tree, const MergeCosts& costs, int threads,
+    const auto chosen_cut = [](const ParityNetwork& self, const Tree& tree, const MergeCosts& costs, int threads,
                                int passed_over) {
         const auto [leaf, basis] = without_gil(
             threads, kForever, [&](Team& team) { return best_cut(self, tree.merges, costs, passed_over, team); });
         return std::pair(leaf, static_cast<int>(basis));
     };
-    const auto labels = [](const Network& self) {
+    const auto labels = [](const ParityNetwork& self) {
         return without_gil(1, kForever, [&](Team& team) { return gate_labels(self, team); });
     };
-    const auto cut = [](const Network& self, int leaf, int basis) { return self.cut(leaf, Basis{basis}); };
-    const auto tree_without = [](const Network& self, const Tree& tree, int leaf) {
+    const auto cut = [](const ParityNetwork& self, int leaf, int basis) { return self.cut(leaf, Basis{basis}); };
+    const auto tree_without = [](const ParityNetwork& self, const Tree& tree, int leaf) {
         require(leaf >= 0 && leaf <= self.leaves && std::ssize(tree.merges) == self.leaves,
                 "the tree does not fit the cut");
         return without_gil(1, kForever, [&](Team& team) { return Tree(self, without_leaf(tree.merges, leaf), team); });
@@ -70,7 +71,7 @@ void bind_settings(nb::module_& module) {
     nb::class_<Prices>(module, "Prices")
         .def(nb::init<double, double, double, double, double, double, double, double, Spill>(), "per_merge"_a, "step"_a,
              "per_product"_a, "gather"_a, "rotate"_a, "write"_a, "multiply"_a, "pair"_a = 0.0, "spill"_a = Spill{});
-    nb::class_<Sharing>(module, "Sharing").def(nb::init<const Network&, int>(), "network"_a, "kept_width"_a);
+    nb::class_<Sharing>(module, "Sharing").def(nb::init<const ParityNetwork&, int>(), "network"_a, "kept_width"_a);
     nb::class_<MergeCosts>(module, "MergeCosts")
         .def(nb::init<const Prices&, int, double>(), "prices"_a, "target_width"_a, "excess"_a)
         .def(nb::init<const Prices&, int, double, Sharing>(), "prices"_a, "target_width"_a, "excess"_a, "sharing"_a);
@@ -86,12 +87,12 @@ void bind_settings(nb::module_& module) {
 }
 
 void bind_groups(nb::module_& module) {
-    const auto make = [](GateGroups* self, const Network& network, const std::vector<int>& labels) {
+    const auto make = [](GateGroups* self, const ParityNetwork& network, const std::vector<int>& labels) {
         new (self) GateGroups(without_gil(1, kForever, [&](Team& team) { return GateGroups(network, labels, team); }));
     };
-    const auto trees = [](const GateGroups& self, const Network& network, std::array<double, 4> prices, int cached_rank,
-                          int target_width, double work_seconds, std::size_t count, Word seed, int threads,
-                          double seconds) {
+    const auto trees = [](const GateGroups& self, const ParityNetwork& network, std::array<double, 4> prices,
+                          int cached_rank, int target_width, double work_seconds, std::size_t count, Word seed,
+                          int threads, double seconds) {
         require(std::ssize(self.group_of) == network.leaves, "the groups do not fit the network");
         const ordering::MergePrices merge_prices{prices[0], prices[1], prices[2], prices[3],
                                                  cached_rank * ordering::kOneBit};
@@ -112,7 +113,7 @@ void bind_groups(nb::module_& module) {
 
 }  // namespace
 
-nb::class_<Network> bind_search(nb::module_& module) {
+nb::class_<ParityNetwork> bind_search(nb::module_& module) {
     module.attr("MOST_COLUMNS_TO_ANNEAL") = kMostColumnsToAnneal;
     module.attr("WIDEST_TABLE") = kWidestTable;
     module.attr("RANK_CEILING") = kRankCeiling;
@@ -131,10 +132,10 @@ nb::class_<Network> bind_search(nb::module_& module) {
             return to_numpy(std::move(pairs));
         });
 
-    nb::class_<Network> network(module, "Network");
+    nb::class_<ParityNetwork> network(module, "ParityNetwork");
     network.def(nb::init<const Diagram&, int>(), "graph"_a, "open_count"_a)
-        .def_ro("leaves", &Network::leaves)
-        .def_ro("open", &Network::open);
+        .def_ro("leaves", &ParityNetwork::leaves)
+        .def_ro("open", &ParityNetwork::open);
     bind_methods(network);
     bind_groups(module);
     bind_network_search(module);

@@ -11,12 +11,12 @@ struct Tree {
     Merges merges;
     std::vector<int> ranks;
 
-    Tree(const Network& network, Merges given, Team& team, int ceiling = kRankCeiling)
+    Tree(const ParityNetwork& network, Merges given, Team& team, int ceiling = kRankCeiling)
         : merges(std::move(given)), ranks(shape_of(network, merges, false, team, ceiling).ranks) {}
 };
 
-// Binds Tree and Network, and returns the latter so that more methods can be added.
-nb::class_<Network> bind_search(nb::module_& module);
+// Binds Tree and ParityNetwork, and returns the latter so that more methods can be added.
+nb::class_<ParityNetwork> bind_search(nb::module_& module);
 void bind_network_search(nb::module_& module);
 
 }  // namespace zx

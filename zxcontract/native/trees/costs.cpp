@@ -9,7 +9,7 @@ constexpr double kLargestSize = 1e200;
 }  // namespace
 
 // The first cut changes with every slice, the next with every second one, and so on.
-Sharing::Sharing(const Network& network, int width) : kept_width(width) {
+Sharing::Sharing(const ParityNetwork& network, int width) : kept_width(width) {
     const int first_cut = network.columns() + network.given;
     for (int v = 0; v < network.leaves; ++v) {
         int fastest = network.cuts;

@@ -34,7 +34,7 @@ struct Sharing {
     int kept_width = 0;          // wider tables are computed every time
 
     Sharing() = default;
-    Sharing(const Network& network, int kept_width);
+    Sharing(const ParityNetwork& network, int kept_width);
 
     double of_leaf(std::size_t leaf) const { return leaf < shares.size() ? shares[leaf] : 1; }
     // A node's share is the largest of its leaves'.

@@ -43,7 +43,7 @@ struct CutBasis {
 };
 
 template <class Row>
-std::vector<Row> dense_rows(const Network& network) {
+std::vector<Row> dense_rows(const ParityNetwork& network) {
     std::vector<Row> rows(network.columns());
     for (int v = 0; v < network.columns(); ++v)
         network.rows[v].for_each([&](int w) {

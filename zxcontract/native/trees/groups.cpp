@@ -22,7 +22,7 @@ constexpr int kFailures = 24, kFailuresPerGate = 4;
 // Measures sets of vertices that are marked by a label.
 class LabelledSets {
    public:
-    LabelledSets(const Network& network, std::vector<int> given) : labels(std::move(given)), network_(network) {
+    LabelledSets(const ParityNetwork& network, std::vector<int> given) : labels(std::move(given)), network_(network) {
         labels.resize(network.columns(), GateGroups::kOpen);
         for (int v = 0; v < network.columns(); ++v) hashes_.push_back(column_hash(v));
     }
@@ -56,13 +56,13 @@ class LabelledSets {
 
    private:
     HashedSpan span_;
-    const Network& network_;
+    const ParityNetwork& network_;
     std::vector<Wide> hashes_;
 };
 
 class GateFinder {
    public:
-    GateFinder(const Network& network, Team& team)
+    GateFinder(const ParityNetwork& network, Team& team)
         : network_(network), team_(team), sets_(network, std::vector(network.leaves, kFree)), bases_(network.leaves) {}
 
     std::vector<int> labels() {
@@ -168,7 +168,7 @@ class GateFinder {
 
     int distance(int v, int w) const { return std::abs(network_.origins[v].time - network_.origins[w].time); }
 
-    const Network& network_;
+    const ParityNetwork& network_;
     Team& team_;
     LabelledSets sets_;
     std::vector<std::vector<int>> bases_, members_;  // by label
@@ -176,7 +176,7 @@ class GateFinder {
 
 // `bases` has the basis leaves of each group, and last those of the open parameters. They alone decide every rank.
 template <class Row>
-std::vector<std::array<int, 2>> bonds_between(const Network& network, const std::vector<std::vector<int>>& bases,
+std::vector<std::array<int, 2>> bonds_between(const ParityNetwork& network, const std::vector<std::vector<int>>& bases,
                                               Team& team) {
     const int groups = static_cast<int>(bases.size());
     std::vector<int> column_of(network.size(), -1), owners, last_neighbour(groups, 0);
@@ -220,9 +220,10 @@ std::vector<std::array<int, 2>> bonds_between(const Network& network, const std:
 
 }  // namespace
 
-std::vector<int> gate_labels(const Network& network, Team& team) { return GateFinder(network, team).labels(); }
+std::vector<int> gate_labels(const ParityNetwork& network, Team& team) { return GateFinder(network, team).labels(); }
 
-GateGroups::GateGroups(const Network& network, const std::vector<int>& labels, Team& team) : group_of(network.leaves) {
+GateGroups::GateGroups(const ParityNetwork& network, const std::vector<int>& labels, Team& team)
+    : group_of(network.leaves) {
     require(std::ssize(labels) == network.leaves, "each leaf needs a label");
     std::map<int, int> numbers;
     for (int v : time_order(network)) {

@@ -19,7 +19,7 @@ struct GateGroups {
     static constexpr int kOpen = -1;
 
     // `labels` has any integer for each leaf, equal within a group.
-    GateGroups(const Network& network, const std::vector<int>& labels, Team& team);
+    GateGroups(const ParityNetwork& network, const std::vector<int>& labels, Team& team);
 
     std::vector<int> group_of;              // by leaf; groups are numbered in the order of their earliest leaves
     std::vector<std::vector<int>> members;  // each in time order
@@ -32,7 +32,7 @@ struct GateGroups {
 };
 
 // Labels under which the leaves of each dense gate form a group. Empty if the network has few such gates.
-std::vector<int> gate_labels(const Network& network, Team& team);
+std::vector<int> gate_labels(const ParityNetwork& network, Team& team);
 
 // The best trees over groups that the search for plain networks finds with this many seconds of counted work. Each
 // is shaped so that a few slices bring its ranks down to `target_width`.

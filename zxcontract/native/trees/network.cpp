@@ -4,7 +4,7 @@
 
 namespace zx {
 
-Network::Network(const Diagram& diagram, int open_count)
+ParityNetwork::ParityNetwork(const Diagram& diagram, int open_count)
     : open(open_count), given(diagram.parameters - open_count), origins(diagram.origins), scalar(diagram.scalar) {
     require(open >= 0 && given >= 0, "more open parameters than the diagram has");
     const int count = diagram.size();
@@ -42,7 +42,7 @@ Network::Network(const Diagram& diagram, int open_count)
     reorder(order);
 }
 
-void Network::reorder(const std::vector<int>& order) {
+void ParityNetwork::reorder(const std::vector<int>& order) {
     std::vector<int> renamed(rows.size());
     for (int at = 0; at < std::ssize(order); ++at) renamed[order[at]] = at;
     std::vector<SparseRow> new_rows(order.size());
@@ -59,7 +59,7 @@ void Network::reorder(const std::vector<int>& order) {
 }
 
 // The leaf's sum is a function g(S) of its neighbours' parity. A factor i^S moves from g into the graph.
-void Network::complement(int leaf) {
+void ParityNetwork::complement(int leaf) {
     const Complex even = weights[leaf][0] + weights[leaf][1],
                   odd = (weights[leaf][0] - weights[leaf][1]) * Complex(0, -1);
     weights[leaf] = {(even + odd) / 2.0, (even - odd) / 2.0};
@@ -70,9 +70,9 @@ void Network::complement(int leaf) {
     });
 }
 
-Network Network::cut(int leaf, Basis basis) const {
+ParityNetwork ParityNetwork::cut(int leaf, Basis basis) const {
     require(leaf >= 0 && leaf < leaves && basis >= Basis::Z && basis <= Basis::X, "a cut is out of range");
-    Network result = *this;
+    ParityNetwork result = *this;
     if (basis == Basis::X && !rows[leaf].empty() && rows[leaf].first() < leaves) result.complement(rows[leaf].first());
     if (basis != Basis::Z) result.complement(leaf);
     std::vector<int> order(rows.size());

@@ -32,22 +32,22 @@ struct Schedule {
     }
 };
 
-std::vector<int> time_order(const Network& network);
+std::vector<int> time_order(const ParityNetwork& network);
 
 // Chains in time order and in qubit order. Time order is never wider than the circuit's state vector, but for the
 // few extra variables of a multi-controlled gate.
-std::vector<Merges> plain_starts(const Network& network);
+std::vector<Merges> plain_starts(const ParityNetwork& network);
 
 // Chains that follow those orders, forwards and backwards, but first take any leaf that does not raise the rank.
 // Those that reach the rank `ceiling` are left out.
-std::vector<Merges> greedy_starts(const Network& network, int ceiling, Team& team);
+std::vector<Merges> greedy_starts(const ParityNetwork& network, int ceiling, Team& team);
 
 // Anneals each start by tree rotations, and returns the best tree that each run saw.
-std::vector<Merges> anneal(const Network& network, const std::vector<Merges>& starts, const Schedule& schedule,
+std::vector<Merges> anneal(const ParityNetwork& network, const std::vector<Merges>& starts, const Schedule& schedule,
                            const MergeCosts& costs, Word seed, Team& team);
 
 // The leaf, and the basis, whose cut lowers the cost of the tree the most, once so many better ones are passed over.
-std::pair<int, Basis> best_cut(const Network& network, const Merges& merges, const MergeCosts& costs, int passed_over,
-                               Team& team);
+std::pair<int, Basis> best_cut(const ParityNetwork& network, const Merges& merges, const MergeCosts& costs,
+                               int passed_over, Team& team);
 
 }  // namespace zx

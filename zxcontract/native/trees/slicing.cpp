@@ -16,7 +16,7 @@ constexpr int kBases = 3;
 // The split of the vertices that a node makes, with each row hashed. Going on to a like node costs little.
 class HashedSplit {
    public:
-    HashedSplit(const Network& network, const Intervals& intervals)
+    HashedSplit(const ParityNetwork& network, const Intervals& intervals)
         : network_(network),
           intervals_(intervals),
           hashes_(network.size()),
@@ -57,7 +57,7 @@ class HashedSplit {
         }
     }
 
-    const Network& network_;
+    const ParityNetwork& network_;
     const Intervals& intervals_;
     std::vector<Wide> hashes_, rows_;
     std::vector<Wide> across_;  // each vertex's row on the side that it is not on
@@ -65,7 +65,8 @@ class HashedSplit {
 };
 
 // All leaves, or in a large network those that can lower its widest node.
-std::vector<int> leaves_to_try(const Network& network, const Intervals& intervals, const std::vector<int>& ranks) {
+std::vector<int> leaves_to_try(const ParityNetwork& network, const Intervals& intervals,
+                               const std::vector<int>& ranks) {
     std::vector<int> leaves(network.leaves);
     std::iota(leaves.begin(), leaves.end(), 0);
     if (network.columns() <= kMostColumnsToAnneal) return leaves;
@@ -79,8 +80,8 @@ std::vector<int> leaves_to_try(const Network& network, const Intervals& interval
 
 }  // namespace
 
-std::pair<int, Basis> best_cut(const Network& network, const Merges& merges, const MergeCosts& costs, int passed_over,
-                               Team& team) {
+std::pair<int, Basis> best_cut(const ParityNetwork& network, const Merges& merges, const MergeCosts& costs,
+                               int passed_over, Team& team) {
     require(network.leaves > 0, "there is no leaf to cut");
     require(passed_over >= 0, "a count cannot be negative");
     const std::vector<int> ranks = shape_of(network, merges, false, team).ranks;

@@ -14,7 +14,7 @@ namespace {
 constexpr int kScorePerBit = 4 * kMostColumnsToAnneal;
 constexpr int kVariants = 3;  // of each plain order: forwards, backwards, and by weight
 
-std::vector<std::vector<int>> plain_orders(const Network& network) {
+std::vector<std::vector<int>> plain_orders(const ParityNetwork& network) {
     const std::vector<int> by_time = time_order(network);
     std::vector<int> by_qubit = by_time;
     std::ranges::stable_sort(by_qubit, {}, [&](int v) { return network.origins[v].qubit; });
@@ -78,20 +78,20 @@ std::vector<int> greedy_order(std::vector<Row> residues, std::vector<int> waitin
 
 }  // namespace
 
-std::vector<int> time_order(const Network& network) {
+std::vector<int> time_order(const ParityNetwork& network) {
     std::vector<int> order(network.leaves);
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, {}, [&](int v) { return network.origins[v].time; });
     return order;
 }
 
-std::vector<Merges> plain_starts(const Network& network) {
+std::vector<Merges> plain_starts(const ParityNetwork& network) {
     std::vector<Merges> starts;
     for (const auto& order : plain_orders(network)) starts.push_back(chain(order));
     return starts;
 }
 
-std::vector<Merges> greedy_starts(const Network& network, int ceiling, Team& team) {
+std::vector<Merges> greedy_starts(const ParityNetwork& network, int ceiling, Team& team) {
     const auto orders = plain_orders(network);
     std::vector<Merges> starts(kVariants * orders.size());
     with_row_type(network.columns(), [&]<class Row>(Row) {

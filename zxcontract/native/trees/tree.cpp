@@ -74,8 +74,8 @@ std::vector<int> leaves_of(const std::vector<BasisLeaf>& basis) {
     return leaves;
 }
 
-TreeShape measured_shape(const Network& network, const Merges& merges, bool with_matrices, bool with_bases, int ceiling,
-                         Team& team) {
+TreeShape measured_shape(const ParityNetwork& network, const Merges& merges, bool with_matrices, bool with_bases,
+                         int ceiling, Team& team) {
     const int leaves = network.leaves;
     require_tree(merges, leaves);
     TreeShape shape;
@@ -148,11 +148,11 @@ TreeShape measured_shape(const Network& network, const Merges& merges, bool with
 
 }  // namespace
 
-TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team, int ceiling) {
+TreeShape shape_of(const ParityNetwork& network, const Merges& merges, bool with_matrices, Team& team, int ceiling) {
     return measured_shape(network, merges, with_matrices, false, ceiling, team);
 }
 
-TreeShape shape_with_bases(const Network& network, const Merges& merges, Team& team) {
+TreeShape shape_with_bases(const ParityNetwork& network, const Merges& merges, Team& team) {
     return measured_shape(network, merges, false, true, kRankCeiling, team);
 }
 

@@ -11,7 +11,7 @@ namespace zx {
 
 void require_tree(const Merges& merges, int leaves);
 Merges chain(const std::vector<int>& order);
-// The tree for Network::cut.
+// The tree for ParityNetwork::cut.
 Merges without_leaf(const Merges& merges, int leaf);
 
 // Puts the leaves in the order of the tree, so that each node covers an interval.
@@ -73,8 +73,8 @@ struct TreeShape {
 };
 
 // With a lower `ceiling`, a tree that reaches it is given up at once, and has no ranks.
-TreeShape shape_of(const Network& network, const Merges& merges, bool with_matrices, Team& team,
+TreeShape shape_of(const ParityNetwork& network, const Merges& merges, bool with_matrices, Team& team,
                    int ceiling = kRankCeiling);
-TreeShape shape_with_bases(const Network& network, const Merges& merges, Team& team);
+TreeShape shape_with_bases(const ParityNetwork& network, const Merges& merges, Team& team);
 
 }  // namespace zx

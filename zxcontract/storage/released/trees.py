@@ -138,7 +138,7 @@ class Search:
         guesses: Guesses,
     ) -> None:
         self._guesses = guesses
-        self._diagram, self._network = diagram, _core.Network(diagram.graph, open_count)
+        self._diagram, self._network = diagram, _core.ParityNetwork(diagram.graph, open_count)
         self._rows, self._memory, self._seed = rows, memory, seed
         self._threads, self._seconds_left = threads, seconds_left
         self._target = max(memory // 16, 1).bit_length() - 1
