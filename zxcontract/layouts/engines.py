@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.layouts.budget import Budget
 from zxcontract.parity.contraction import Contraction
-from zxcontract.parity.rounds import SEARCH_SHARE
+from zxcontract.parity.rounds import LONG_SEARCH_SHARE, SEARCH_SHARE
 from zxcontract.parity.search import TreeSearch
 from zxcontract.stabiliser.decomposed import Decomposed
 
@@ -19,8 +19,7 @@ _MOST_WALKS = 64
 _HOPELESS = 1000
 _SHORT_SEARCH = 3.0
 _SPEED_SEARCH = 0.25  # cuts for speed gain most from being made at all, and little from long annealing
-# A job so long that this part of it is more than the usual search gets that part, up to five times the usual.
-_LONG_SEARCH_SHARE, _LONGEST_SEARCH = 0.005, 5
+_LONGEST_SEARCH = 5  # times the usual, for a job of many hours
 _WORTH_A_BAR = 100.0  # seconds of the job; the search for a shorter one is over in a few
 # Pieces that are saved or sent are kept short. Any others need only be short enough for a plan that is saved first.
 _SHARED_PIECE, _LONGEST_PIECE, _ENOUGH_PIECES = 20.0, 120.0, 16
@@ -52,7 +51,9 @@ def finish_search(search: TreeSearch, budget: Budget, alternative: float) -> Con
     """Searches for as long as it pays, then slices to fit the memory and to make pieces."""
     begin_search(search, budget, min(alternative, budget.alternative))
     alternative = min(alternative, budget.alternative) * NANOSECONDS
-    effort, limit = _most_effort(search, budget, alternative), budget.limit * NANOSECONDS
+    limit = budget.limit * NANOSECONDS
+    usual, longest = _efforts(search, budget)
+    effort = min(max(LONG_SEARCH_SHARE * min(search.work, alternative, limit) / 2, usual), longest)
     at_stake = min(search.likely_work, alternative)
     make_bar = budget.options.search_bar if min(at_stake, 10 * effort) > _WORTH_A_BAR * NANOSECONDS else None
     expected = min((2 + _SPEED_SEARCH) * effort, SEARCH_SHARE * at_stake)
@@ -60,7 +61,9 @@ def finish_search(search: TreeSearch, budget: Budget, alternative: float) -> Con
         search.bar = bar
         is_over_limit = search.contraction().work * budget.rows > limit
         search.improve(effort, min(alternative, limit) if is_over_limit else alternative)
-        search.slice_to_fit(min(effort, limit), min(_HOPELESS * limit, 2 * alternative))
+        search.slice_to_fit(
+            min(usual, limit), min(_HOPELESS * limit, 2 * alternative), min(longest, LONG_SEARCH_SHARE * limit)
+        )
         if search.likely_work <= min(limit, alternative):
             search.slice_for_speed(_SPEED_SEARCH * min(effort, limit))
         if search.work <= min(limit, alternative):
@@ -70,13 +73,12 @@ def finish_search(search: TreeSearch, budget: Budget, alternative: float) -> Con
     return search.contraction()
 
 
-def _most_effort(search: TreeSearch, budget: Budget, alternative: float) -> float:
-    """For annealing, and again for slicing to fit."""
+def _efforts(search: TreeSearch, budget: Budget) -> tuple[float, float]:
+    """The most that a stage of the search usually takes, and the most for a job of many hours."""
     usual, limit = budget.search_seconds * NANOSECONDS, budget.limit * NANOSECONDS
     work = search.contraction().work * budget.rows
     if work > limit:
         # A refusal should come within seconds, and well within the limit.
-        return min(usual, _SHORT_SEARCH * NANOSECONDS * (1 if work > _HOPELESS * limit else 3))
-    if budget.search_seconds < Budget.search_seconds:
-        return usual
-    return min(max(_LONG_SEARCH_SHARE * min(search.work, alternative, limit), usual), _LONGEST_SEARCH * usual)
+        short = min(usual, _SHORT_SEARCH * NANOSECONDS * (1 if work > _HOPELESS * limit else 3))
+        return short, short
+    return usual, usual if budget.search_seconds < Budget.search_seconds else _LONGEST_SEARCH * usual

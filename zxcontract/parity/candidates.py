@@ -12,8 +12,7 @@ from zxcontract.parity.contraction import MOST_CUTS, Contraction, entry_bytes
 from zxcontract.parity.costs import CACHED_PRICES, PRICES, TOUCH_WORK, merge_costs, readout_work
 from zxcontract.parity.rounds import COLD, runs_for
 
-# What a bit past the memory costs beyond its size: first the usual overhead of a cut, then enough to be rid of it.
-_EXCESS_TO_SLICE, _EXCESS_TO_FIT = 1.25, 2.0
+_EXCESS_TO_SLICE = 1.25  # what a bit past the memory costs beyond its size: the usual overhead of a cut
 # A tree that costs more than these times the best is no use as a start for annealing, and for slicing.
 _START_WITHIN, _POOL_WITHIN = 1.5, 3.0
 # In tables of the widest size: those that an evaluation works on, and the most that evaluations keep for each other.
@@ -40,6 +39,7 @@ class Candidates:
     pool: tuple[_core.Tree, ...] = ()
     good_starts: int = 0  # how many of them are worth annealing
     cost: float = math.inf
+    before_last_cut: Candidates | None = None
 
     @staticmethod
     def of(network: _core.ParityNetwork, rows: int, memory: int, precision: str, trees: list[_core.Tree]) -> Candidates:
@@ -58,7 +58,7 @@ class Candidates:
         """The best tree, without the leaf whose cut lowers its cost the most, once so many are passed over."""
         leaf, basis = self.network.best_cut(self.tree, self.costs(), threads, passed_over)
         network = self.network.cut(leaf, basis)
-        bare = replace(self, network=network, cuts=(*self.cuts, (leaf, basis)), pool=())
+        bare = replace(self, network=network, cuts=(*self.cuts, (leaf, basis)), pool=(), before_last_cut=self)
         return bare.with_trees([network.tree_without(self.tree, leaf)])
 
     def annealed(self, sweeps: float, first_beta: float, seed: int, threads: int, seconds: float) -> Candidates:
@@ -78,13 +78,17 @@ class Candidates:
         threads = min(threads, self.runs_that_fit)
         return self.with_trees(self.network.anneal(starts, schedule, self.costs(), seed, threads, seconds))
 
+    def stages(self) -> list[Candidates]:
+        """What this was before each of its cuts."""
+        return [*self.before_last_cut.stages(), self.before_last_cut] if self.before_last_cut else []
+
     def apart(self) -> list[Candidates]:
         """Each tree of the pool by itself."""
         return [replace(self, pool=()).with_trees([tree]) for tree in self.pool]
 
-    def narrower(self) -> Candidates:
+    def narrower(self, excess: float) -> Candidates:
         """Aiming below the present width, since several tables of the widest allowed size can be too much together."""
-        return replace(self, target_width=min(self.target_width, self.tree.width - 1), excess=_EXCESS_TO_FIT)
+        return replace(self, target_width=min(self.target_width, self.tree.width - 1), excess=excess)
 
     def costs(self, trees: list[_core.Tree] | None = None) -> _core.MergeCosts:
         spare = self._spare_entries(min((self.pool or trees or ())[0].width, self.target_width))

@@ -6,9 +6,11 @@ depends on the seed, and not on the clock or the threads.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from random import Random
 
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.native import _core
@@ -18,7 +20,17 @@ from zxcontract.parity.candidates import Candidates
 from zxcontract.parity.contraction import Contraction
 from zxcontract.parity.gates import GateSearch
 from zxcontract.parity.progress import SearchBar
-from zxcontract.parity.rounds import HOT, LEAST_GAIN, MELTED, RUNS_FOR_RESTARTS, SEARCH_SHARE, WARM, Rounds, runs_for
+from zxcontract.parity.rounds import (
+    HOT,
+    LEAST_GAIN,
+    LONG_SEARCH_SHARE,
+    MELTED,
+    RUNS_FOR_RESTARTS,
+    SEARCH_SHARE,
+    WARM,
+    Rounds,
+    runs_for,
+)
 
 _HOPEFUL_WIDTH = 36  # measuring a wider order is slow, so that waits until no other has been found
 _GREEDY_FIRST = 3  # greedy orders may show the job to be small, so they go first unless they cost this many times more
@@ -27,6 +39,9 @@ _AFTER_GATES = 0.005  # the expected gain of moving single leaves, which seldom 
 _GATES_WITHIN = 0.05  # the search for gates may well be in vain, so it gets only this part of the effort that is left
 # The shares of the job's work that go on annealing: over all the cuts that make it fit, and after each other cut.
 _FITTING_SHARE, _SPEED_SHARE, _PIECE_SHARE = 0.02, 0.005, 0.005
+_EFFORT_PER_ATTEMPT = 1e10  # at slicing to fit; past this, more attempts gain more than a wider beam
+# What each bit past the memory is charged beyond its size while slicing to fit. The first usually does best.
+_EXCESSES = 2.0, 1.3, 3.0
 _CUTS_TO_COME = 4  # no cut for speed takes more than its part of the effort that is left, as if so many were to follow
 _SLICING_OVERHEAD = 1.1  # the least that the cuts still to come are expected to multiply the arithmetic by
 _SLICING_LOST = 1.2  # times the best work; cuts that have come to cost this much do not recover
@@ -98,35 +113,29 @@ class TreeSearch:
             if not (self._find_gates(left) or self._start_greedily(left, at_stake) or self._round(left, at_stake)):
                 return
 
-    def slice_to_fit(self, most_effort: float, hopeless_work: float) -> None:
+    def slice_to_fit(self, most_effort: float, hopeless_work: float, longest_effort: float = 0.0) -> None:
         """Cuts leaves until the tables fit. Stops short if the effort runs out, or the work becomes hopeless.
 
-        With effort to spare, several trees and cuts are followed side by side, and the cheapest that fits wins.
+        A long job is sliced again and again, in turn from other trees and from a stage of the best result. Its effort
+        may rise to `longest_effort`, since only slicing shows how long it is.
         """
-        allowance = self.spent + most_effort
-        beam, fitting = [self._best], None
-        while not self._best.fits and self._best.can_cut:
-            work = self.contraction().work * self._best.rows
-            if self.spent > allowance or work > hopeless_work:
-                break
-            excess_bits = self._best.tree.width - self._best.narrower().target_width
-            effort = min(_FITTING_SHARE * work, (allowance - self.spent) / 2) / (excess_bits + 2)
-            if not self._best.cuts and branch_count(self._best, effort) > 1:
-                beam = self._best.apart()
-            reached = self._follow(branches_from([member.narrower() for member in beam], effort, self._next_seed))
-            for member in reached:
-                if member.fits and (fitting is None or member.contraction.work < fitting.contraction.work):
-                    fitting = member
-            most_work = math.inf if fitting is None else fitting.contraction.work
-            beam = [
-                member
-                for member in reached
-                if member.can_cut and not member.fits and member.contraction.work < most_work
-            ]
-            self._best = min(beam or reached, key=lambda member: member.work)
-            if not beam:
-                break
-        self._best = fitting or self._best
+        start, spent_before = self._best, self.spent
+        if start.fits:
+            return
+        self._best = self._fitted(start, min(most_effort, _EFFORT_PER_ATTEMPT), _EXCESSES[0], hopeless_work)
+        if not self._best.fits and most_effort > _EFFORT_PER_ATTEMPT:
+            self._best = self._fitted(self._best, most_effort - _EFFORT_PER_ATTEMPT, _EXCESSES[0], hopeless_work)
+        random, trees = Random(self._next_seed()), start.apart()
+        for attempt in itertools.count():
+            work = self.contraction().work * start.rows
+            allowed = min(_FITTING_SHARE * work, max(most_effort, min(LONG_SEARCH_SHARE * work, longest_effort)))
+            stages = self._best.stages()[len(start.cuts) :]
+            if not self._best.fits or not stages or self.spent - spent_before + _EFFORT_PER_ATTEMPT > allowed:
+                return
+            origin = trees[attempt // 2 % len(trees)] if attempt % 2 == 0 else random.choice(stages)
+            found = self._fitted(origin, _EFFORT_PER_ATTEMPT, random.choice(_EXCESSES), work)
+            if found.fits and found.contraction.work < self.contraction().work:
+                self._best = found
 
     def slice_for_speed(self, most_effort: float) -> None:
         """Cuts on while tables that stay in the caches may make up for what slices repeat, and keeps the best stage.
@@ -153,6 +162,31 @@ class TreeSearch:
             if self.work > ceiling or not self._best.fits:
                 self._best = before
                 return
+
+    def _fitted(self, start: Candidates, most_effort: float, excess: float, most_work: float) -> Candidates:
+        """The cheapest result that fits, or else the most hopeful one, of a beam that is cut one leaf at a time."""
+        allowance = self.spent + most_effort
+        beam, leader, fitting = [start], start, None
+        while leader.can_cut and self.spent <= allowance:
+            work = leader.contraction.work * start.rows
+            excess_bits = leader.tree.width - leader.narrower(excess).target_width
+            effort = min(_FITTING_SHARE * work, (allowance - self.spent) / 2) / (excess_bits + 2)
+            if leader is start and work > most_work:
+                break
+            if leader is start and branch_count(start, effort) > 1:
+                beam = start.apart()
+            reached = self._follow(branches_from([member.narrower(excess) for member in beam], effort, self._next_seed))
+            for member in reached:
+                if member.fits and (fitting is None or member.contraction.work < fitting.contraction.work):
+                    fitting = member
+                    most_work = min(most_work, member.contraction.work * start.rows)
+            beam = [
+                member for member in reached if not member.fits and member.contraction.work * start.rows < most_work
+            ]
+            leader = min(beam or reached, key=lambda member: member.work)
+            if not beam:
+                break
+        return fitting or leader
 
     def _may_gain_on(self, best: Candidates) -> bool:
         if best.work < _WORTH_SLICING or self.work > _SLICING_LOST * best.work:
