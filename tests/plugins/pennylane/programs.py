@@ -28,6 +28,9 @@ class Program:
         self.seed, draw = seed, random.Random(seed)
         (self.way,) = draw.choices(list(WAYS), WAYS.values())
         self.wires = draw.choice(LABELS)[: draw.choice([2, 3, 3, 4])]
+        self.is_short = self.way == "max_diff=2"  # whose runs grow with the square of the number of parameters
+        if self.is_short:
+            self.wires = self.wires[:2]
         self.device_wires = draw.choice([None, self.wires, self.wires[::-1], ["spare", *self.wires]])
         self.is_dynamic = draw.random() < 0.3
         self.batch = draw.choice([None] * 7 + [2])
@@ -114,7 +117,8 @@ class _Writer:
             qml.RY(self.angles(self.program.batch), self.some(self.program.wires, most=1))
 
     def gates(self):
-        for _ in range(self.draw.randint(1, 2 if self.program.is_dynamic else 3)):
+        most = 2 if self.program.is_dynamic else 3
+        for _ in range(1 if self.program.is_short else self.draw.randint(1, most)):
             with qml.QueuingManager.stop_recording():
                 gate = self.modified(self.program.wires)
             if self.outcomes and self.draw.random() < 0.6:
