@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from opt_einsum import get_symbol
 
-from zxcontract.errors import InputError
-from zxcontract.regroup.tensors import SegmentTensor
-from zxcontract.scaled import Scaled
+from zxcontract import InputError
+from zxcontract.stages import SegmentTensor
 
 if TYPE_CHECKING:
     from quimb.tensor import TensorNetwork
@@ -74,9 +73,10 @@ def _normalised(source: SegmentSource) -> tuple[list[SegmentTensor], int]:
         raise InputError(f"expected a plan, such as zxcontract.plan(circuit), not a {type(source).__name__}")
     tensors, exponent = [], 0
     for tensor in source.segment_tensors() or [SegmentTensor((), np.ones(1, np.complex128))]:
-        row = Scaled(tensor.on_host().values[None], np.array([tensor.exponent], np.int64)).normalised()
-        tensors.append(SegmentTensor(tensor.indices, row.mantissas[0]))
-        exponent += int(row.exponents[0])
+        parts = np.ascontiguousarray(tensor.on_host().values, np.complex128).view(np.float64)
+        shift = math.frexp(np.abs(parts).max())[1] - 1
+        tensors.append(SegmentTensor(tensor.indices, _shifted(parts, -shift)))
+        exponent += tensor.exponent + shift
     return tensors, exponent if all(tensor.values.any() for tensor in tensors) else 0
 
 
@@ -85,6 +85,11 @@ def _arrays(tensors: list[SegmentTensor], exponent: int) -> list[NDArray[np.comp
     arrays = []
     for number, tensor in enumerate(tensors):
         share = exponent * (number + 1) // len(tensors) - exponent * number // len(tensors)
-        values = Scaled(tensor.values[None], np.array([share], np.int64)).values(warn=False)[0]
-        arrays.append(SegmentTensor(tensor.indices, values).array())
+        arrays.append(SegmentTensor(tensor.indices, _shifted(tensor.values, share)).array())
     return arrays
+
+
+def _shifted(values: NDArray[Any], shift: int) -> NDArray[np.complex128]:
+    """Complex doubles, or their parts side by side, times 2^shift."""
+    with np.errstate(over="ignore", under="ignore"):
+        return np.asarray(np.ldexp(values.view(np.float64), shift)).view(np.complex128)

@@ -44,11 +44,14 @@ class Scaled:
         return self.mantissas.nbytes + self.exponents.nbytes
 
     def normalised(self) -> Scaled:
-        """The same values with each row's largest part in [1, 2). A row of zeros gets exponent 0."""
+        """The same values with each row's largest part in [1, 2). A row of zeros gets exponent 0.
+
+        A row with an infinity or a NaN is left as it is.
+        """
         parts = np.ascontiguousarray(self.mantissas).view(np.float64)
         largest = np.maximum(parts.max(axis=1, initial=0.0), -parts.min(axis=1, initial=0.0))
-        shifts = np.frexp(largest)[1].astype(np.int64) - 1
-        return Scaled(_shifted(self.mantissas, -shifts[:, None]), np.where(largest > 0, self.exponents + shifts, 0))
+        shifts = np.where(np.isfinite(largest), np.frexp(largest)[1].astype(np.int64) - 1, 0)
+        return Scaled(_shifted(self.mantissas, -shifts[:, None]), np.where(largest == 0, 0, self.exponents + shifts))
 
     def __mul__(self, other: Scaled) -> Scaled:
         return Scaled(self.mantissas * other.mantissas, self.exponents + other.exponents).normalised()

@@ -149,6 +149,23 @@ def test_a_result_that_cannot_fit_and_a_job_that_cannot_finish_are_refused(budge
         zxcontract.contract(TETRAHEDRON, *[np.broadcast_to(1.0, (500,) * 3)] * 4, time_limit=5, optimize="minpair")
 
 
+def test_a_search_that_runs_out_of_time_quotes_its_first_order(monkeypatch):
+    def too_slow(*arguments):
+        raise TimeoutError
+
+    monkeypatch.setattr("zxcontract.planning.contraction_routes.searched_program", too_slow)
+    monkeypatch.setattr("zxcontract.planning.contraction_routes._EXPLAINING_SECONDS", math.inf)
+    with pytest.raises(zxcontract.BudgetError, match=r"during the search.*projected to take .*e\+\d+ multiplications"):
+        zxcontract.contract(TETRAHEDRON, *tetrahedron(10), time_limit=60)
+
+
+def test_a_tree_that_fixes_an_index_is_refused():
+    cotengra = pytest.importorskip("cotengra")
+    tree = cotengra.ContractionTree.from_path(["ab", "bc", "ca"], "", dict.fromkeys("abc", 2), path=[(0, 1)] * 2)
+    with pytest.raises(zxcontract.InputError, match="fixes the value of index 'b'"):
+        zxcontract.contract("ab,bc,ca->", *[np.ones((2, 2))] * 3, optimize=tree.remove_ind("b", project=0))
+
+
 def test_a_repeated_equation_is_not_searched_again(monkeypatch):
     searches, find_order = [], fitting.find_order
     monkeypatch.setattr(fitting, "_remembered", {})

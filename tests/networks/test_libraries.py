@@ -68,6 +68,12 @@ def test_torch_differentiates(of_first):
     np.testing.assert_allclose(first.grad, GRADIENT)
 
 
+def test_torch_keeps_narrow_integers_through_a_sum():
+    torch = pytest.importorskip("torch")
+    result = zxcontract.contract("ab,bc,cd->a", *[torch.ones(2, 2, dtype=torch.int32)] * 3)
+    assert result.dtype == torch.int32 and result.tolist() == [8, 8]
+
+
 def test_torch_promotes_dtypes():
     torch = pytest.importorskip("torch")
     result = zxcontract.einsum("ij,jk,k", torch.ones(2, 3), np.ones((3, 4), complex)[::-1], [1] * 4)

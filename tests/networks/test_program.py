@@ -123,6 +123,34 @@ def test_values_that_are_not_finite_reach_only_their_own_entries(sliced):
     np.testing.assert_allclose(result, [np.inf, np.nan, 2e300])
 
 
+@pytest.mark.parametrize("sliced", ["", "j"])
+@pytest.mark.parametrize("dtype", FLOATS)
+def test_small_entries_that_were_lost_and_then_favoured_give_a_warning(dtype, sliced):
+    """A spin in fields that pull one way and then the other. Both of its states weigh 1 in the end."""
+    weight = 2.0 ** (np.finfo(dtype).maxexp // 2)
+    for pull in ([weight, 1 / weight], [1, 1 / weight]):
+        up = np.array([pull, pull], dtype)
+        with pytest.warns(RuntimeWarning, match="may be wrong"):
+            contracted(",".join(["ji"] * 8) + "->", [up] * 4 + [1 / up] * 4, None, sliced)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("place", [0, 100_000, -1])
+def test_a_loss_is_seen_whichever_thread_it_is_on(place, threads):
+    small, large = np.ones(300_000), np.zeros(300_000)
+    small[place], large[place] = 1e-200, 1e200
+    with pytest.warns(RuntimeWarning, match="may be wrong"):
+        contracted("i,i,i,i->", [small, small, large, large], threads=threads)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("dtype", FLOATS)
+def test_a_loss_that_cannot_matter_gives_no_warning(dtype):
+    tails = np.array([1, np.finfo(dtype).tiny * 3], dtype)
+    assert contracted("i,i,i,i->", [tails] * 4) == 1
+    assert contracted("i,i,i,i->", [tails] * 3 + [np.array([0, 1], dtype)]) == 0
+
+
 def test_a_result_out_of_range_is_infinite_with_a_warning():
     with pytest.warns(RuntimeWarning, match="overflow"):
         assert contracted("i,i,i->", [np.full(2, 1e200)] * 3) == np.inf

@@ -16,20 +16,20 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 
 import zxcontract
-from zxcontract import toolkit
+from zxcontract import stages, toolkit
 from zxcontract.execution.runner import run_job
 from zxcontract.plugins import qiskit
 from zxcontract.plugins.cirq import Simulator
 from zxcontract.plugins.sinter import Sampler
 
 PLUGINS = Path(__file__).parents[2] / "plugins"
-ON_THE_TOOLKIT = ["arguments.py", "sweeps.py", "cirq.py", "sinter.py", "qiskit/*.py"]
+ON_THE_TOOLKIT = ["arguments.py", "sweeps.py", "cirq.py", "quimb.py", "sinter.py", "qiskit/*.py"]
 QUBIT = cirq.LineQubit(0)
 
 
 @pytest.mark.parametrize("pattern", ON_THE_TOOLKIT)
 def test_only_public_names_are_imported(pattern):
-    public = {f"{module.__name__}.{name}" for module in (zxcontract, toolkit) for name in module.__all__}
+    public = {f"{module.__name__}.{name}" for module in (zxcontract, stages, toolkit) for name in module.__all__}
     imported = set()
     for node in (node for path in PLUGINS.glob(pattern) for node in ast.walk(ast.parse(path.read_text()))):
         if isinstance(node, ast.Import | ast.ImportFrom):

@@ -10,7 +10,7 @@ import numpy as np
 
 from zxcontract.device import Device
 from zxcontract.networks.equation import Equation, Term
-from zxcontract.networks.network import TensorNetwork
+from zxcontract.networks.network import ContractionOrder, TensorNetwork
 from zxcontract.networks.program import MOST_COUNTED, NetworkProgram, entry_bytes
 from zxcontract.networks.search import find_order
 from zxcontract.networks.stepwise import Merges
@@ -70,6 +70,13 @@ def fitted_program(
             break
         most = max(int(min(most, program.costs.largest) / max(excess, 2)), 1)
     return program
+
+
+def first_order(request: ProgramRequest, device: Device) -> ContractionOrder:
+    """The one that the search would start from, with no slices."""
+    equation, dtype = request.equation, request.dtype
+    network = TensorNetwork(equation.inputs, equation.output, equation.sizes)
+    return find_order(network, device, seconds=0, entry_bytes=dtype.itemsize, is_complex=dtype.kind == "c")
 
 
 def searched_program(request: ProgramRequest, limits: SliceLimits, device: Device) -> NetworkProgram:

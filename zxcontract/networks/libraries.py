@@ -107,6 +107,9 @@ class _Torch(Library):
             dtype = getattr(torch, np.dtype(dtype).name)
         return [array.to(dtype) for array in arrays]
 
+    def reduce(self, array: Any, term: Term, output: Term) -> Any:
+        return super().reduce(array, term, output).to(array.dtype)  # it sums every integer as int64
+
 
 class _Autograd(Library):
     """Its einsum uses no BLAS, and cannot differentiate a diagonal. PennyLane's tensors are its arrays with a flag."""

@@ -77,6 +77,8 @@ def _symbols(equation: Equation) -> tuple[list[tuple[str, ...]], tuple[str, ...]
 
 def _order_of_tree(equation: Equation, tree: Any) -> tuple[Merges, Term]:
     """The tree's labels are known by where they stand."""
+    if projected := [label for label, cut in tree.sliced_inds.items() if cut.project is not None]:
+        raise InputError(f"the contraction tree fixes the value of index {projected[0]!r}; index the arrays instead")
     theirs = [[label for label in term if tree.size_dict[label] != 1] for term in tree.inputs]
     if list(map(len, theirs)) == list(map(len, equation.inputs)):
         pairs = {pair for terms in zip(theirs, equation.inputs, strict=True) for pair in zip(*terms, strict=True)}

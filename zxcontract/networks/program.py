@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zxcontract.device import Device
+from zxcontract.errors import warn
 from zxcontract.native import _core
 from zxcontract.networks.equation import Equation, Term
 from zxcontract.networks.libraries import NUMPY, Library
@@ -126,6 +127,8 @@ class SliceSums:
             return tree.sum(first, count, device), self._exponent
         total = np.empty(math.prod(program.block_shape), _double(program.dtype) if program.sliced else program.dtype)
         exponent = tree.sum(first, count, total, device)
+        if (log_loss := tree.log_loss()) > np.finfo(program.dtype).minexp - self._exponent:
+            _warn_of_loss(total, log_loss - exponent, program.dtype)
         indices = tree.result_indices()
         total = total.reshape([program.equation.sizes[index] for index in indices])
         return total.transpose([indices.index(index) for index in program.block_indices]), exponent + self._exponent
@@ -173,6 +176,18 @@ def working_dtype(dtype: np.dtype[Any], precision: str | None = None) -> np.dtyp
 def entry_bytes(dtype: np.dtype[Any]) -> int:
     """An object is taken to be a number of a few words."""
     return 64 if dtype.hasobject else dtype.itemsize
+
+
+def _warn_of_loss(values: Array, log_loss: float, dtype: np.dtype[Any]) -> None:
+    """Warns if an error of 2^log_loss is more than the rounding of the largest value."""
+    parts = values.view(values.real.dtype)
+    peak = float(max(parts.max(), -parts.min()))
+    if peak == 0 or log_loss > math.log2(peak) - np.finfo(dtype).nmant:
+        wider = 'precision="double" in zxcontract.contract' if np.finfo(dtype).bits < 64 else "arrays of long doubles"
+        warn(
+            f"this contraction may be wrong: the entries of an intermediate spanned more than the range of {dtype}, "
+            f"and the small ones that were lost could matter. Check it with {wider}"
+        )
 
 
 def _double(dtype: np.dtype[Any]) -> np.dtype[Any]:

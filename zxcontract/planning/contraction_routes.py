@@ -5,18 +5,20 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
 
 from zxcontract.device import Device
-from zxcontract.errors import InputError
+from zxcontract.errors import BudgetError, InputError
 from zxcontract.execution.contraction_job import ADDING_BYTES, ContractionJob
+from zxcontract.layouts.rates import wall_seconds
 from zxcontract.networks.equation import Equation, Term
 from zxcontract.networks.fitting import (
     ProgramRequest,
     SliceLimits,
+    first_order,
     fitted_program,
     remembered_program,
     searched_program,
@@ -30,12 +32,13 @@ from zxcontract.planning.options import Options
 from zxcontract.planning.route import Route, decided
 from zxcontract.planning.submit import Projection, require_room, submit
 from zxcontract.scaled import ENTRY_BYTES
-from zxcontract.units import number
+from zxcontract.units import duration, number
 
 _SAVED_SLICE_SECONDS = 30.0  # the most work that an interruption should lose
 _SENT_SLICE_SECONDS, _SLICES_A_CORE = 2.0, 2  # a cluster is given so many slices, unless they would be shorter
 _UNSTOPPABLE_SECONDS = 2.0  # neither Ctrl-C nor the time limit can stop one of NumPy's products
 _TRIFLING_SECONDS = 2e-4
+_EXPLAINING_SECONDS = 0.5  # past the time limit, to find the projection that a refusal quotes
 _LEAST_SHARE_OF_ROOM = 8  # slices count on an eighth even if the result takes the rest; admission has the last word
 
 
@@ -134,7 +137,10 @@ def planned_program(request: ProgramRequest, dtype: np.dtype[Any], options: Opti
         limits = limits._replace(seconds=_UNSTOPPABLE_SECONDS, enough=math.inf)
     optimize = options.given.get("optimize", True)
     if optimize is True or (isinstance(optimize, str) and optimize == "zxcontract"):
-        return searched_program(request, limits, planning.device())
+        try:
+            return searched_program(request, limits, planning.device())
+        except TimeoutError:
+            raise _search_timed_out(request, options) from None
     merges, sliced = given_order(equation, optimize)
 
     def order_within(most_entries: int) -> tuple[Merges, Term]:
@@ -170,6 +176,17 @@ def digest_of_arrays(arrays: Sequence[Any], options: Options) -> str | None:
     from zxcontract.storage.fingerprints import digest_of
 
     return digest_of([arrays[0].dtype.name, *arrays])
+
+
+def _search_timed_out(request: ProgramRequest, options: Options) -> BudgetError:
+    message = f"the time limit of {duration(options.clock.limit)} passed during the search for an order"
+    with suppress(TimeoutError, OverflowError):
+        order = first_order(request, Device(options.run.threads, seconds=_EXPLAINING_SECONDS))
+        message += (
+            f". The first order found is projected to take {duration(wall_seconds(order.seconds, options.run.cores))}"
+            f" ({order.operations:.3g} multiplications), and a searched one may take far less"
+        )
+    return BudgetError(f"{message}; raise the limit (time_limit)")
 
 
 def _is_trifling(program: NetworkProgram, options: Options) -> bool:

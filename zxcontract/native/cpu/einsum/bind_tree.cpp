@@ -71,6 +71,7 @@ class BoundTree {
     BoundTree(const BoundTree&) = delete;
 
     const TreeProgram& program() const { return *run_->program; }
+    double log_loss() const { return run_->log_loss(); }
 
     std::int64_t sum(std::uint64_t first, std::uint64_t count, nb::handle total, const Device& device) {
         const Array written(total);
@@ -112,6 +113,7 @@ void bind_tree(nb::module_& module) {
         .def(nb::init<CompiledTree&, const nb::list&, const Device&, bool>(), "tree"_a, "arrays"_a, "device"_a,
              "pooled"_a)
         .def("result_indices", [](const BoundTree& self) { return self.program().result_indices; })
+        .def("log_loss", &BoundTree::log_loss)
         .def("sum", &BoundTree::sum, "first"_a, "count"_a, "total"_a, "device"_a);
 }
 

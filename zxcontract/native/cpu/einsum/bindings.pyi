@@ -76,6 +76,8 @@ class BoundTree:
     def __init__(self, tree: CompiledTree, arrays: list[NDArray[Any]], device: Device, pooled: bool) -> None: ...
     def result_indices(self) -> list[int]:
         """The open indices that are not sliced, in the order of a total's memory from the slowest on."""
+    def log_loss(self) -> float:
+        """log2 of an estimate of the error that underflow left in an entry of the last sum, or -inf if none did."""
     def sum(self, first: int, count: int, total: NDArray[Any], device: Device) -> int:
         """Fills the flat `total` with the sum of these slices over 2^exponent, and returns the exponent.
 

@@ -103,9 +103,17 @@ struct Product {
 
     template <class Task>
     void share(Index count, Task&& task) const {
-        if (threads() == 1)
+        if (threads() == 1) {
             for (Index index = 0; index < count; ++index) task(index, workers[0]);
-        else team.for_each(count, [&](std::size_t index, int worker) { task(index, workers[worker]); });
+            return;
+        }
+        std::atomic<bool> underflowed = take_underflow();
+        team.for_each(count, [&](std::size_t index, int worker) {
+            take_underflow();  // of this thread's earlier work
+            task(index, workers[worker]);
+            if (take_underflow()) underflowed = true;
+        });
+        if (underflowed) std::feraiseexcept(FE_UNDERFLOW);
     }
 };
 

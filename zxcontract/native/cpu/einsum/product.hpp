@@ -5,6 +5,7 @@
 #pragma once
 
 #include <bit>
+#include <cfenv>
 
 #include "common/team.hpp"
 #include "cpu/einsum/tiling.hpp"
@@ -21,7 +22,15 @@ Real magnitude_of(std::int32_t peak) {
     else return std::bit_cast<double>(std::int64_t{peak} << 32);
 }
 
-// Fills the result. With `measure` it returns the largest real or imaginary magnitude in it, to 20 bits.
+// Whether this thread's arithmetic has underflowed since the last such call.
+inline bool take_underflow() {
+    if (!std::fetestexcept(FE_UNDERFLOW)) return false;
+    std::feclearexcept(FE_UNDERFLOW);
+    return true;
+}
+
+// Fills the result. With `measure` it returns the largest real or imaginary magnitude in it, to 20 bits. An underflow
+// on any thread raises the calling thread's flag.
 template <class Real>
 Real multiply(const Tiling& tiling, const Real* left, const Real* right, Real* result, bool measure, Team& team);
 

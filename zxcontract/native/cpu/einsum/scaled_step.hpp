@@ -3,6 +3,9 @@
 // Each tensor is its values times 2^exponent. Raising the values loses nothing, so that is done whenever they have
 // drifted low. Lowering them could flush small entries to zero, so that is done only when a product has overflowed,
 // which is then made again.
+//
+// Entries that are far below their tensor's peak can still underflow, and later steps may favour just those. So each
+// tensor carries an estimate of the error that underflow has left in it, which grows by the peak of each factor.
 #pragma once
 
 #include <cmath>
@@ -20,6 +23,7 @@ struct ScaledTensor {
     std::int64_t exponent = 0;
     double peak = INFINITY;  // no real or imaginary part is larger, to 20 bits; infinite or NaN if none is known
     bool is_peak_reached = false;
+    double log_loss = -INFINITY;  // log2 of the error that underflow may have left in an entry, exponent included
 };
 
 template <class Real>
@@ -30,17 +34,35 @@ class ScaledStep {
 
     // The peak of a root is always one that it reaches.
     ScaledTensor run(Real* values) {
+        for (const Operand which : {kLeft, kRight}) inherit_loss(which, operands_[which].log_loss);
+        take_underflow();
+        ScaledTensor made = multiply_in_range(values);
+        made.log_loss = log_loss_;
+        return made;
+    }
+
+   private:
+    static constexpr int kRange = std::numeric_limits<Real>::max_exponent, kDrift = kRange / 8;
+    static constexpr int kLogOfSmallest = std::numeric_limits<Real>::min_exponent - std::numeric_limits<Real>::digits;
+    static constexpr Index kLeastUnmeasured = 2048, kMeasuredShare = 16, kSamples = 256;
+
+    ScaledTensor multiply_in_range(Real* values) {
         const std::span result(values, step_.length);
         const bool is_root = step_.home == TreeProgram::Home::Root;
         const double bound = is_root || step_.length < kLeastUnmeasured ? INFINITY : bound_of_result();
         const bool measure = !(bound < std::numeric_limits<Real>::max());
         ScaledTensor made{values, operands_[kLeft].exponent + operands_[kRight].exponent,
                           step_.product.run(operand(kLeft), operand(kRight), values, measure, team_), true};
+        underflowed_ = take_underflow();
         if (!measure) {
-            if (has_large_value(result)) return {values, made.exponent, bound, false};
+            if (has_large_value(result)) {
+                add_own_loss(made);
+                return {values, made.exponent, bound, false};
+            }
             made.peak = peak_among(result);
         }
         if (!std::isfinite(made.peak) || made.peak < power_of_two(-kRange / 2)) repair(values, made);
+        add_own_loss(made);
         if (made.peak > 0 && made.peak < power_of_two(-kDrift) && !is_root) {
             const int shift = log_of(made.peak);
             divide(result, shift);
@@ -49,9 +71,17 @@ class ScaledStep {
         return made;
     }
 
-   private:
-    static constexpr int kRange = std::numeric_limits<Real>::max_exponent, kDrift = kRange / 8;
-    static constexpr Index kLeastUnmeasured = 2048, kMeasuredShare = 16, kSamples = 256;
+    void add_own_loss(const ScaledTensor& made) {
+        if (underflowed_) log_loss_ = std::max<double>(log_loss_, made.exponent + kLogOfSmallest);
+    }
+
+    // An error in one operand is multiplied by the other.
+    void inherit_loss(Operand which, double log_loss) {
+        if (log_loss == -INFINITY) return;
+        const Operand other = which == kLeft ? kRight : kLeft;
+        const double log_peak = std::log2(double{measured(other).first}) + operands_[other].exponent;
+        log_loss_ = std::max({log_loss_, log_loss + log_peak, log_loss + operands_[other].log_loss});
+    }
 
     static Real power_of_two(int exponent) { return std::ldexp(Real{1}, exponent); }
     // As far as its power of two and the inverse are both normal.
@@ -145,8 +175,12 @@ class ScaledStep {
             if (!step_.consumed[which] && !copies_[which]) copy(which);
             divide(std::span(const_cast<Real*>(operand(which)), length_of(which)), shifts[which]);
             made.exponent += shifts[which];
+            operands_[which].exponent += shifts[which];
+            operands_[which].peak = std::ldexp(operands_[which].peak, -shifts[which]);
+            if (take_underflow()) inherit_loss(which, operands_[which].exponent + kLogOfSmallest);
         }
         made.peak = PairProduct(type_, axes()).run(operand(kLeft), operand(kRight), result, true, team_);
+        underflowed_ = take_underflow();
     }
 
     void copy(Operand which) {
@@ -173,6 +207,8 @@ class ScaledStep {
     const EntryType type_;
     std::array<ScaledTensor, 2> operands_;
     Team& team_;
+    bool underflowed_ = false;  // in the last making of the product
+    double log_loss_ = -INFINITY;
     // An operand that is read again later is rescaled in a dense copy.
     std::array<std::unique_ptr<Arena>, 2> copies_;
     std::optional<Axes> dense_axes_;

@@ -125,6 +125,7 @@ std::int64_t TreeRun::sum_as(std::uint64_t first, std::uint64_t count, void* tot
     Real *const kept = static_cast<Real*>(arena_), *const stacks = kept + program->kept;
     if (!has_constants_)
         run_list<Real>(program->constants, program->type, {kept, stacks, static_cast<Real*>(total)}, constants_, team);
+    log_loss_ = constants_[program->root].log_loss;
     if (program->sliced_sizes.empty()) return constants_[program->root].exponent;
     if (!std::exchange(has_constants_, true)) workers_.assign(side_by_side_, constants_);
 
@@ -146,7 +147,10 @@ std::int64_t TreeRun::sum_as(std::uint64_t first, std::uint64_t count, void* tot
         } else {
             for (std::size_t at = 0; at < results.size(); ++at) run(at, 0, team);
         }
-        for (const ScaledTensor& result : results) sum.add<Real>(result);
+        for (const ScaledTensor& result : results) {
+            sum.add<Real>(result);
+            log_loss_ = std::max(log_loss_, result.log_loss);
+        }
         team.poll();
     }
     return sum.exponent();

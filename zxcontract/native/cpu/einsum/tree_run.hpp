@@ -21,6 +21,9 @@ class TreeRun {
     // in double precision. With nothing sliced it is the whole result, in the program's own precision.
     std::int64_t sum(std::uint64_t first, std::uint64_t count, void* total, Team& team);
 
+    // log2 of the error that underflow may have left in an entry of the last sum.
+    double log_loss() const { return log_loss_; }
+
     const std::shared_ptr<const TreeProgram> program;
 
    private:
@@ -36,6 +39,7 @@ class TreeRun {
     void* arena_;
     std::vector<ScaledTensor> constants_;
     bool has_constants_ = false;
+    double log_loss_ = -INFINITY;
     std::vector<std::vector<ScaledTensor>> workers_;
 };
 
