@@ -17,9 +17,9 @@ _GOALS = ("time", "flops", "size")
 
 # What the einsum kernel takes on one core. They are fixed, so that a seed gives the same order on every machine.
 _SECONDS_PER_MERGE = 3e-7
-_SECONDS_PER_MULTIPLIED_BYTE = 3.2e-12
-_SECONDS_PER_CACHED_BYTE = 1e-10
-_SECONDS_PER_UNCACHED_BYTE = 2e-10
+_SECONDS_PER_MULTIPLIED_BYTE = 5e-12
+_SECONDS_PER_CACHED_BYTE = 1.5e-10
+_SECONDS_PER_UNCACHED_BYTE = 3e-10
 _CACHE_BYTES = 1 << 23
 
 

@@ -5,14 +5,26 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from operator import attrgetter
+from typing import NamedTuple
 
 from zxcontract.parity import efforts
 from zxcontract.parity.candidates import Candidates
-from zxcontract.parity.rounds import FEWEST_SWEEPS, WARM
+from zxcontract.parity.rounds import FEWEST_SWEEPS, HOT, WARM
 
 _SWEEPS_PER_BRANCH, _MOST_BRANCHES = 1000, 256
 _BRANCHES_PER_SURVIVOR = 4
+
+
+class SlicingStyle(NamedTuple):
+    """What each bit past the memory is charged beyond its size, and how hot the annealing after a cut starts."""
+
+    excess: float
+    first_beta: float
+
+
+# A tree that is wide in few places slices best under a low charge, and one that is wide all along under a high one.
+USUAL_STYLE = SlicingStyle(2.0, WARM)
+OTHER_STYLES = tuple(SlicingStyle(excess, beta) for beta in (WARM, HOT) for excess in (1.3, 3.0))
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,7 @@ class CutBranch:
     start: Candidates
     passed_over: int
     sweeps: float
+    first_beta: float
     seed: int
 
     @property
@@ -30,7 +43,7 @@ class CutBranch:
 
     def followed(self, threads: int, seconds: float) -> Candidates:
         cut = self.start.with_cut(threads, self.passed_over)
-        return cut.annealed(self.sweeps, WARM, self.seed, threads, seconds) if self.sweeps else cut
+        return cut.annealed(self.sweeps, self.first_beta, self.seed, threads, seconds) if self.sweeps else cut
 
 
 def branch_count(best: Candidates, effort: float) -> int:
@@ -38,17 +51,20 @@ def branch_count(best: Candidates, effort: float) -> int:
     return min(max(int(effort / branch_effort), 1), _MOST_BRANCHES)
 
 
-def branches_from(beam: list[Candidates], effort: float, next_seed: Callable[[], int]) -> list[CutBranch]:
+def branches_from(
+    beam: list[Candidates], effort: float, first_beta: float, next_seed: Callable[[], int]
+) -> list[CutBranch]:
     """As many as the effort allows, from the cheapest members. Each of those tries its best few cuts."""
-    by_work = {member.work: member for member in beam}
-    ranked = sorted(by_work.values(), key=attrgetter("work"))
-    count = branch_count(ranked[0], effort)
-    survivors = ranked[: count if not ranked[0].cuts else max(count // _BRANCHES_PER_SURVIVOR, 1)]
-    sweeps = effort / count / ranked[0].sweep_effort
+    survivors, count = beam, branch_count(beam[0], effort)
+    if len(beam) > 1:
+        by_work = {member.work_with(member.excess): member for member in beam}
+        most = max(count // _BRANCHES_PER_SURVIVOR, 1) if beam[0].cuts else count
+        survivors = [by_work[work] for work in sorted(by_work)[:most]]
+    sweeps = effort / count / survivors[0].sweep_effort
+    if sweeps < FEWEST_SWEEPS:
+        sweeps = 0
     return [
-        CutBranch(
-            survivors[at % len(survivors)], at // len(survivors), sweeps if sweeps >= FEWEST_SWEEPS else 0, next_seed()
-        )
+        CutBranch(survivors[at % len(survivors)], at // len(survivors), sweeps, first_beta, next_seed())
         for at in range(count)
     ]
 

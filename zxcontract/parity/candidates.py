@@ -13,6 +13,7 @@ from zxcontract.parity.costs import CACHED_PRICES, PRICES, TOUCH_WORK, merge_cos
 from zxcontract.parity.rounds import COLD, runs_for
 
 _EXCESS_TO_SLICE = 1.25  # what a bit past the memory costs beyond its size: the usual overhead of a cut
+_PRODUCT_SURCHARGE = 4.0  # while slicing to fit, since one product that is too large costs the whole tree a cut
 # A tree that costs more than these times the best is no use as a start for annealing, and for slicing.
 _START_WITHIN, _POOL_WITHIN = 1.5, 3.0
 # In tables of the widest size: those that an evaluation works on, and the most that evaluations keep for each other.
@@ -35,6 +36,7 @@ class Candidates:
     precision: str
     target_width: int
     excess: float = _EXCESS_TO_SLICE
+    room: _core.ProductRoom | None = None
     cuts: tuple[tuple[int, int], ...] = ()
     pool: tuple[_core.Tree, ...] = ()
     good_starts: int = 0  # how many of them are worth annealing
@@ -87,12 +89,21 @@ class Candidates:
         return [replace(self, pool=()).with_trees([tree]) for tree in self.pool]
 
     def narrower(self, excess: float) -> Candidates:
-        """Aiming below the present width, since several tables of the widest allowed size can be too much together."""
-        return replace(self, target_width=min(self.target_width, self.tree.width - 1), excess=excess)
+        """With costs that press the tree to fit. Near the goal they press first on the products that do not fit.
+
+        Without such products it aims below the present width, since tables that wait take room too.
+        """
+        pressed = replace(self, excess=excess, room=None)
+        if self.tree.width > self.target_width + 1:
+            return pressed
+        with_room = replace(pressed, room=_core.ProductRoom(self.entries, _PRODUCT_SURCHARGE))
+        if self.tree.cost(with_room.costs()) > self.tree.cost(pressed.costs()):
+            return with_room
+        return replace(with_room, target_width=min(self.target_width, self.tree.width - 1))
 
     def costs(self, trees: list[_core.Tree] | None = None) -> _core.MergeCosts:
         spare = self._spare_entries(min((self.pool or trees or ())[0].width, self.target_width))
-        return merge_costs(self.network, PRICES[self.precision], spare, self.target_width, self.excess)
+        return merge_costs(self.network, PRICES[self.precision], spare, self.target_width, self.excess, self.room)
 
     @property
     def tree(self) -> _core.Tree:
@@ -103,6 +114,10 @@ class Candidates:
         return max(self.memory // entry_bytes(self.precision), 1)
 
     @property
+    def memory_width(self) -> int:
+        return self.entries.bit_length() - 1
+
+    @property
     def evaluations(self) -> float:
         return self.rows * 2.0 ** len(self.cuts)
 
@@ -110,6 +125,11 @@ class Candidates:
     def work(self) -> float:
         """Of the whole job, with a guess at what slicing it to fit will add."""
         return (self.cost + readout_work(self.network.open)) * self.evaluations
+
+    def work_with(self, excess: float) -> float:
+        """As `work`, but with costs that do not depend on how this tree was pressed, so that trees can be compared."""
+        costs = replace(self, target_width=self.memory_width, excess=excess, room=None).costs()
+        return self.tree.cost(costs) * self.evaluations
 
     @cached_property
     def cached_work(self) -> float:

@@ -45,14 +45,17 @@ def readout_work(open_count: int) -> float:
 
 
 def merge_costs(
-    network: _core.ParityNetwork, prices: _core.Prices, spare_entries: int, width: int = ANY_WIDTH, excess: float = 1.0
+    network: _core.ParityNetwork,
+    prices: _core.Prices,
+    spare_entries: int,
+    width: int = ANY_WIDTH,
+    excess: float = 1.0,
+    room: _core.ProductRoom | None = None,
 ) -> _core.MergeCosts:
     """For the mean slice of those that share the tables that fit in `spare_entries`.
 
     Each bit of a table past `width` is charged `excess` times over.
     """
-    if not spare_entries:
-        return _core.MergeCosts(prices, width, excess)
     # Several tables are kept at once, so each is counted on only if it takes at most half of the room.
-    sharing = _core.Sharing(network, spare_entries.bit_length() - 2)
-    return _core.MergeCosts(prices, width, excess, sharing)
+    sharing = _core.Sharing(network, spare_entries.bit_length() - 2) if spare_entries else None
+    return _core.MergeCosts(prices, width, excess, sharing, room)

@@ -15,7 +15,15 @@ from random import Random
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.native import _core
 from zxcontract.parity import efforts
-from zxcontract.parity.beam import CutBranch, branch_count, branches_from, follow_all
+from zxcontract.parity.beam import (
+    OTHER_STYLES,
+    USUAL_STYLE,
+    CutBranch,
+    SlicingStyle,
+    branch_count,
+    branches_from,
+    follow_all,
+)
 from zxcontract.parity.candidates import Candidates
 from zxcontract.parity.contraction import Contraction
 from zxcontract.parity.gates import GateSearch
@@ -40,8 +48,6 @@ _GATES_WITHIN = 0.05  # the search for gates may well be in vain, so it gets onl
 # The shares of the job's work that go on annealing: over all the cuts that make it fit, and after each other cut.
 _FITTING_SHARE, _SPEED_SHARE, _PIECE_SHARE = 0.02, 0.005, 0.005
 _EFFORT_PER_ATTEMPT = 1e10  # at slicing to fit; past this, more attempts gain more than a wider beam
-# What each bit past the memory is charged beyond its size while slicing to fit. The first usually does best.
-_EXCESSES = 2.0, 1.3, 3.0
 _CUTS_TO_COME = 4  # no cut for speed takes more than its part of the effort that is left, as if so many were to follow
 _SLICING_OVERHEAD = 1.1  # the least that the cuts still to come are expected to multiply the arithmetic by
 _SLICING_LOST = 1.2  # times the best work; cuts that have come to cost this much do not recover
@@ -116,26 +122,31 @@ class TreeSearch:
     def slice_to_fit(self, most_effort: float, hopeless_work: float, longest_effort: float = 0.0) -> None:
         """Cuts leaves until the tables fit. Stops short if the effort runs out, or the work becomes hopeless.
 
-        A long job is sliced again and again, in turn from other trees and from a stage of the best result. Its effort
-        may rise to `longest_effort`, since only slicing shows how long it is.
+        A long job is sliced again and again, in other styles, from other trees and from stages of the best result. Its
+        effort may rise to `longest_effort`, since only slicing shows how long it is.
         """
         start, spent_before = self._best, self.spent
         if start.fits:
             return
-        self._best = self._fitted(start, min(most_effort, _EFFORT_PER_ATTEMPT), _EXCESSES[0], hopeless_work)
+        self._best = self._fitted(start, min(most_effort, _EFFORT_PER_ATTEMPT), USUAL_STYLE, hopeless_work)
         if not self._best.fits and most_effort > _EFFORT_PER_ATTEMPT:
-            self._best = self._fitted(self._best, most_effort - _EFFORT_PER_ATTEMPT, _EXCESSES[0], hopeless_work)
-        random, trees = Random(self._next_seed()), start.apart()
+            self._best = self._fitted(self._best, most_effort - _EFFORT_PER_ATTEMPT, USUAL_STYLE, hopeless_work)
+        random, best_style = Random(self._seed), USUAL_STYLE
         for attempt in itertools.count():
             work = self.contraction().work * start.rows
             allowed = min(_FITTING_SHARE * work, max(most_effort, min(LONG_SEARCH_SHARE * work, longest_effort)))
             stages = self._best.stages()[len(start.cuts) :]
             if not self._best.fits or not stages or self.spent - spent_before + _EFFORT_PER_ATTEMPT > allowed:
                 return
-            origin = trees[attempt // 2 % len(trees)] if attempt % 2 == 0 else random.choice(stages)
-            found = self._fitted(origin, _EFFORT_PER_ATTEMPT, random.choice(_EXCESSES), work)
+            # Each style is tried once. After that, the one that did best is chosen half of the time.
+            if attempt < len(OTHER_STYLES):
+                origin, style = start, OTHER_STYLES[attempt]
+            else:
+                origin = random.choice([start, random.choice(start.apart()), random.choice(stages)])
+                style = random.choice([best_style, random.choice(OTHER_STYLES)])
+            found = self._fitted(origin, _EFFORT_PER_ATTEMPT, style, work)
             if found.fits and found.contraction.work < self.contraction().work:
-                self._best = found
+                self._best, best_style = found, style
 
     def slice_for_speed(self, most_effort: float) -> None:
         """Cuts on while tables that stay in the caches may make up for what slices repeat, and keeps the best stage.
@@ -163,19 +174,20 @@ class TreeSearch:
                 self._best = before
                 return
 
-    def _fitted(self, start: Candidates, most_effort: float, excess: float, most_work: float) -> Candidates:
+    def _fitted(self, start: Candidates, most_effort: float, style: SlicingStyle, most_work: float) -> Candidates:
         """The cheapest result that fits, or else the most hopeful one, of a beam that is cut one leaf at a time."""
         allowance = self.spent + most_effort
         beam, leader, fitting = [start], start, None
         while leader.can_cut and self.spent <= allowance:
             work = leader.contraction.work * start.rows
-            excess_bits = leader.tree.width - leader.narrower(excess).target_width
+            excess_bits = max(leader.tree.width - leader.target_width, 1)
             effort = min(_FITTING_SHARE * work, (allowance - self.spent) / 2) / (excess_bits + 2)
-            if leader is start and work > most_work:
+            if work > most_work:
                 break
             if leader is start and branch_count(start, effort) > 1:
                 beam = start.apart()
-            reached = self._follow(branches_from([member.narrower(excess) for member in beam], effort, self._next_seed))
+            pressed = [member.narrower(style.excess) for member in beam]
+            reached = self._follow(branches_from(pressed, effort, style.first_beta, self._next_seed))
             for member in reached:
                 if member.fits and (fitting is None or member.contraction.work < fitting.contraction.work):
                     fitting = member
@@ -183,7 +195,7 @@ class TreeSearch:
             beam = [
                 member for member in reached if not member.fits and member.contraction.work * start.rows < most_work
             ]
-            leader = min(beam or reached, key=lambda member: member.work)
+            leader = min(beam or reached, key=lambda member: member.work_with(style.excess))
             if not beam:
                 break
         return fitting or leader
@@ -259,7 +271,7 @@ class TreeSearch:
                 self._best = self._best.annealed(part, first_beta, seed, self._threads, self._seconds_left())
 
     def _cut(self, effort: float) -> None:
-        reached = self._follow(branches_from([self._best], effort, self._next_seed))
+        reached = self._follow(branches_from([self._best], effort, WARM, self._next_seed))
         self._best = min(reached, key=lambda member: member.work)
 
     def _follow(self, branches: list[CutBranch]) -> list[Candidates]:

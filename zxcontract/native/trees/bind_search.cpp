@@ -72,9 +72,15 @@ void bind_settings(nb::module_& module) {
         .def(nb::init<double, double, double, double, double, double, double, double, Spill>(), "per_merge"_a, "step"_a,
              "per_product"_a, "gather"_a, "rotate"_a, "write"_a, "multiply"_a, "pair"_a = 0.0, "spill"_a = Spill{});
     nb::class_<Sharing>(module, "Sharing").def(nb::init<const ParityNetwork&, int>(), "network"_a, "kept_width"_a);
+    nb::class_<ProductRoom>(module, "ProductRoom").def(nb::init<double, double>(), "entries"_a, "surcharge"_a);
+    const auto make_costs = [](MergeCosts* self, const Prices& prices, int target_width, double excess,
+                               const Sharing* sharing, const ProductRoom* room) {
+        new (self)
+            MergeCosts(prices, target_width, excess, sharing ? *sharing : Sharing{}, room ? *room : ProductRoom{});
+    };
     nb::class_<MergeCosts>(module, "MergeCosts")
-        .def(nb::init<const Prices&, int, double>(), "prices"_a, "target_width"_a, "excess"_a)
-        .def(nb::init<const Prices&, int, double, Sharing>(), "prices"_a, "target_width"_a, "excess"_a, "sharing"_a);
+        .def("__init__", make_costs, "prices"_a, "target_width"_a, "excess"_a, "sharing"_a = nb::none(),
+             "room"_a = nb::none());
     const auto make_schedule = [](Schedule* self, std::int64_t moves, double first_beta, double last_beta,
                                   double overhead, bool bound_first, double other_overhead, bool in_windows) {
         require(moves >= 0 && first_beta > 0 && last_beta > 0 && overhead > 0 && other_overhead >= 0,

@@ -28,8 +28,22 @@ class Prices:
 class Sharing:
     def __init__(self, network: ParityNetwork, kept_width: int) -> None: ...
 
+class ProductRoom:
+    """A product whose operands and result have more than `entries` together costs `surcharge` times as much."""
+
+    def __init__(self, entries: float, surcharge: float) -> None: ...
+
 class MergeCosts:
-    def __init__(self, prices: Prices, target_width: int, excess: float, sharing: Sharing = ...) -> None: ...
+    """Each bit of a table past `target_width` costs `excess` times more than it would."""
+
+    def __init__(
+        self,
+        prices: Prices,
+        target_width: int,
+        excess: float,
+        sharing: Sharing | None = None,
+        room: ProductRoom | None = None,
+    ) -> None: ...
 
 class Schedule:
     def __init__(

@@ -26,8 +26,9 @@ std::vector<double> Sharing::of_nodes(const Merges& merges) const {
     return found;
 }
 
-MergeCosts::MergeCosts(const Prices& prices, int target_width, double excess, Sharing shared)
-    : sharing(std::move(shared)), prices_(prices) {
+MergeCosts::MergeCosts(const Prices& prices, int target_width, double excess, Sharing shared, ProductRoom room)
+    : sharing(std::move(shared)), prices_(prices), room_(room) {
+    if (room.surcharge != 1) always_fitting_rank_ = std::ilogb(std::max(room.entries, 1.0)) - 2;
     const Spill& spill = prices.spill;
     sizes_[0] = sums_[0] = halves_[0] = 1;
     for (int rank = 1; rank <= kLargest; ++rank) {

@@ -42,10 +42,16 @@ struct Sharing {
     double weight(double share, int rank) const { return rank <= kept_width ? share : 1; }
 };
 
+// A step works in place, but a product holds both operands and its result at once.
+struct ProductRoom {
+    double entries = INFINITY;
+    double surcharge = 1;  // the factor for a product that needs more
+};
+
 class MergeCosts {
    public:
     // Each bit of a table past `target_width` costs `excess` times more than it would, which stands for slicing.
-    MergeCosts(const Prices& prices, int target_width, double excess = 2, Sharing sharing = {});
+    MergeCosts(const Prices& prices, int target_width, double excess = 2, Sharing sharing = {}, ProductRoom room = {});
 
     [[gnu::always_inline]] double operator()(int left, int right, int merged) const {
         const int large = std::min(std::max(left, right), kLargest), small = std::min(std::min(left, right), kLargest);
@@ -57,7 +63,11 @@ class MergeCosts {
         const int summed = large + small - merged;
         const double moving = (prices_.gather + prices_.rotate * summed) * (sizes_[large] + sizes_[small]) +
                               prices_.write * sizes_[merged];
-        return product_overhead * (prices_.per_product + moving) + prices_.multiply * sums_[merged] * halves_[summed];
+        const double cost =
+            product_overhead * (prices_.per_product + moving) + prices_.multiply * sums_[merged] * halves_[summed];
+        if (std::max(large, merged) <= always_fitting_rank_) return cost;
+        return halves_[2 * large] + halves_[2 * small] + halves_[2 * merged] > room_.entries ? room_.surcharge * cost
+                                                                                             : cost;
     }
 
     // Scales what a product pays beside its arithmetic. The search lowers it, to pass between chains and trees.
@@ -75,6 +85,8 @@ class MergeCosts {
     static constexpr double kResizing = 1.3;
 
     Prices prices_;
+    ProductRoom room_;
+    int always_fitting_rank_ = kLargest;
     std::array<double, kLargest + 1> sizes_;       // entries at each rank, weighted for the caches and for slicing
     std::array<double, kLargest + 1> sums_;        // the same, weighted as multiply-adds are
     std::array<double, 2 * kLargest + 1> halves_;  // powers of sqrt(2)
