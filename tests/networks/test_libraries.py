@@ -155,6 +155,13 @@ def test_subclasses_that_add_nothing_are_plain_arrays(tmp_path):
     assert zxcontract.einsum("i,i", mapped, np.ones(2).view(type("Plain", (np.ndarray,), {}))) == 6
 
 
+def test_the_matrices_of_quimb_and_sympy_are_plain_arrays():
+    quimb, sympy = pytest.importorskip("quimb"), pytest.importorskip("sympy")
+    flip, x = quimb.pauli("X"), sympy.Symbol("x")
+    assert zxcontract.einsum("ab,bc,ca->", flip, flip, flip @ flip) == zxcontract.tensordot(flip, flip) == 2
+    assert zxcontract.einsum("ab,bc,ca->", *[sympy.diag(x, 2)] * 3) == x**3 + 8
+
+
 def test_two_libraries_and_out_are_refused():
     torch, jax = pytest.importorskip("torch"), pytest.importorskip("jax")
     with pytest.raises(zxcontract.InputError, match="operand 0 belongs to PyTorch and operand 1 to JAX"):

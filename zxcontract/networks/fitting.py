@@ -111,8 +111,10 @@ def _remember(request: ProgramRequest, limits: SliceLimits, program: NetworkProg
     """The least recently used are forgotten. Each change to the dictionary is one step, so threads need no lock."""
     is_new = _remembered.pop(request, None) != (limits, program)
     _remembered[request] = limits, program
+    if not is_new:
+        return program
     held = 0.0
-    for count, (key, (_, each)) in enumerate(reversed(_remembered.copy().items()) if is_new else ()):
+    for count, (key, (_, each)) in enumerate(reversed(_remembered.copy().items())):
         held += each.costs.own_bytes
         if count >= _MOST_REMEMBERED or (count > 0 and held > _MOST_REMEMBERED_BYTES):
             _remembered.pop(key, None)

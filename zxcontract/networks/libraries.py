@@ -19,7 +19,8 @@ from zxcontract.networks.errors import InputTypeError
 from zxcontract.networks.pairs import by_matrices, contract_pair, reduce_alone
 
 _PLAIN_SUBCLASSES = (np.memmap, np.matrix, np.recarray)
-_PLAIN_PACKAGES = ("builtins", "pandas", "h5py", "zarr")  # their values are all that a contraction can use
+_PLAIN_PACKAGES = ("builtins", "pandas", "h5py", "zarr", "sympy")  # their values are all that a contraction can use
+_QUIMB_MATRIX = "quimb.core.qarray"  # of its gates and states; it adds only methods
 _SUBCLASS_HOOKS = ("__array_finalize__", "__array_ufunc__", "__array_function__", "__array_wrap__")
 _ARRAY_MARKS = ("shape", "__array__", "__array_function__", "__array_namespace__", "__dlpack__")
 
@@ -197,6 +198,8 @@ def _library_of_type(kind: type) -> Library | None:
     for package in packages:
         if package in _BY_PACKAGE:
             return _BY_PACKAGE[package]
+    if f"{kind.__module__}.{kind.__qualname__}" == _QUIMB_MATRIX:
+        return NUMPY
     if issubclass(kind, np.ndarray):
         plain = all(getattr(kind, hook) is getattr(np.ndarray, hook) for hook in _SUBCLASS_HOOKS)
     else:

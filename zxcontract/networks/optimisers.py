@@ -29,7 +29,7 @@ def given_order(equation: Equation, optimize: Any) -> tuple[Merges, Term]:
             f"optimize must be a path, a name, an optimiser of opt_einsum or cotengra, or a tree, not {optimize!r}"
         )
     if len(equation.inputs) <= 2:
-        return [(0, 1)][: len(equation.inputs) - 1], ()
+        return ([(0, 1)] if len(equation.inputs) == 2 else []), ()
     inputs, output, sizes = _symbols(equation)
     if hasattr(optimize, "search"):
         return _order_of_tree(equation, optimize.search(inputs, output, sizes))
@@ -101,7 +101,7 @@ def _merges_of_path(equation: Equation, path: Sequence[Any]) -> Merges:
             continue
         places = _places(step, number, len(left))
         tensors = [left.pop(place) for place in sorted(places, reverse=True)][::-1]
-        pairs = [(0, 1)][: len(tensors) - 1]
+        pairs = [(0, 1)] if len(tensors) == 2 else []
         if len(tensors) > 2:
             inside = Counter(index for tensor in tensors for index in terms[tensor])
             kept = [index for index, count in inside.items() if uses[index] > count]

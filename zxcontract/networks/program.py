@@ -140,24 +140,27 @@ class Assembly:
     def __init__(self, program: NetworkProgram, library: Library, dtype: Any) -> None:
         self._program, self._library, self._dtype = program, library, dtype
         self._grid = tuple(program.equation.sizes[index] for index in program.cut)
-        self._blocks: Any = {}
+        # NumPy's blocks are written into one array as they come. Other libraries' arrays can only be stacked.
+        self._stacked: Array | None = None
+        self._blocks: dict[int, Any] = {}
         if library is NUMPY and program.cut:
-            self._blocks = np.empty((program.blocks, *program.block_shape), dtype)
+            self._stacked = np.empty((program.blocks, *program.block_shape), dtype)
 
     def put(self, block: int, values: Any, exponent: int) -> None:
         """It may overwrite the values."""
         if self._library is NUMPY:
             values = unscaled(values, exponent, self._dtype)
-        self._blocks[(block, ...) if isinstance(self._blocks, np.ndarray) else block] = values
+        if self._stacked is None:
+            self._blocks[block] = values
+        else:
+            self._stacked[block, ...] = values
 
     def whole(self) -> Any:
         program, call = self._program, self._library.call
         if program.cut:
-            blocks = (
-                self._blocks
-                if self._library is NUMPY
-                else call("stack", [self._blocks[at] for at in sorted(self._blocks)])
-            )
+            blocks = self._stacked
+            if blocks is None:
+                blocks = call("stack", [self._blocks[at] for at in sorted(self._blocks)])
             axes = [(program.cut + program.block_indices).index(index) for index in program.equation.output]
             result = call("transpose", call("reshape", blocks, self._grid + program.block_shape), axes)
         else:

@@ -68,7 +68,7 @@ class ContractionRoute(Route):
             "this contraction is",
             (
                 f"{program.operations:.3g} multiplications",
-                f"{number(program.slices)} slice{'s' * (program.slices > 1)}",
+                f"{number(program.slices)} slices" if program.slices > 1 else "1 slice",
             ),
         )
 
