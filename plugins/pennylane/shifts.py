@@ -33,6 +33,8 @@ _CONSTANT: Rule = ((0.0, 0.0),)
 
 def suits_pennylane_s_rules(tape: Any) -> bool:
     """Whether `param_shift` and `hadamard_grad` are sure to be right for it."""
+    if tape.batch_size is not None:
+        return False
     trainable = filter(is_trainable, tape.operations)
     has_rules = all(takes_angles(operation) and operation.grad_method == "A" for operation in trainable)
     is_static = not any(isinstance(operation, qml.ops.Conditional) for operation in tape.operations)

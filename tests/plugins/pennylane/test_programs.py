@@ -81,7 +81,7 @@ def test_a_generated_program(seed, request):
     if any(has_shots) or chance < 0.01:
         return
 
-    direction, step = np.array([0.6, -1.0, 0.8]), 1e-3 if way == "max_diff=2" else 1e-5
+    direction, step = np.array([0.6, -1.0, 0.8]), 1e-3 if way == "max_diff=2" else 3e-5
     before, after = (score(theirs(values + sign * step * direction)) for sign in (-1, 1))
     if way == "max_diff=2":
 

@@ -162,6 +162,12 @@ def test_a_trainable_matrix_in_a_wide_circuit():
     assert slopes(body, 0.4) == pytest.approx(-np.sin(0.4))
 
 
+def test_shifts_of_a_batch_of_angles():
+    node = qml.QNode(lambda at: (qml.RY(at, 0), qml.expval(qml.Z(0)))[1], Device(1), diff_method="parameter-shift")
+    angles = qml.numpy.array([0.2, 1.5])
+    np.testing.assert_allclose(qml.jacobian(node)(angles), np.diag(-np.sin(angles)), atol=1e-12)
+
+
 def test_batches_of_cotangents_and_of_angles(jax):
     @qml.qnode(Device(1), device_vjp=True)
     def measured(angle):
