@@ -285,8 +285,7 @@ def test_values_fall_back_on_diagrams():
     builder.gate("mcp", range(20), declare(builder, "t"))
     plan = zxcontract.plan_expectation(Circuit(*builder.finish()), "X0", "+" + "1" * 19)
     assert plan.value([[0.3], [0], [1]]) == pytest.approx(np.cos([0.3, 0, 1]))
-    with pytest.raises(zxcontract.BudgetError, match="a gate acts on 20 qubits"):
-        plan.value_and_gradient([0.3])
+    assert np.hstack(plan.value_and_gradient([0.3])) == pytest.approx([math.cos(0.3), -math.sin(0.3)])
 
 
 def test_budgets_are_kept(monkeypatch):

@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 from zxcontract.circuits.events import Events
 from zxcontract.circuits.parameters import Unbound, checked_values
 from zxcontract.errors import InputError
+from zxcontract.native import _core
+
+_LARGEST_ADDED_ANGLE = 1e3
 
 
 class Op(IntEnum):
@@ -63,11 +66,12 @@ class Circuit:
         row, unbound = checked_values(values, self.parameters), self.unbound
         if unbound is None:
             return self
-        angles = self.angles.copy()
         with np.errstate(over="ignore"):
-            angles[unbound.gates] += unbound.scales * unbound.evaluate(row[None], unbound.nodes)[0]
-        if not np.isfinite(angles).all():
+            added = unbound.scales * unbound.evaluate(row[None], unbound.nodes)[0]
+        if not np.isfinite(added).all():
             raise InputError("the values are so large that an angle is not a finite number")
+        angles = self.angles.copy()
+        angles[unbound.gates] = _sums_of_angles(angles[unbound.gates], added)
         return replace(self, angles=angles, unbound=None)
 
     def __len__(self) -> int:
@@ -76,3 +80,13 @@ class Circuit:
     def prefix(self, count: int) -> Circuit:
         """The first `count` operations, without copying."""
         return Circuit(self.qubits, self.kinds[:count], self.angles[:count], self.offsets[: count + 1], self.operands)
+
+
+def _sums_of_angles(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Where one is huge, both are first reduced by whole turns, or it would swamp the other."""
+    huge = (np.maximum(abs(first), abs(second)) > _LARGEST_ADDED_ANGLE) & (first != 0) & (second != 0)
+    with np.errstate(over="ignore"):
+        sums = first + second
+    if huge.any():
+        sums[huge] = _core.principal_angles(first[huge]) + _core.principal_angles(second[huge])
+    return sums

@@ -37,7 +37,8 @@ class _Converter:
         elif isinstance(source, cirq.BaseDensePauliString):
             if len(source) != self._qubits:
                 raise InputError(f"the observable has {len(source)} qubits, but the circuit has {self._qubits}")
-            yield checked_weight(source.coefficient), "".join(".XYZ"[code] for code in source.pauli_mask)
+            letters = (".XYZ"[code] for code in source.pauli_mask)
+            yield checked_weight(source.coefficient), string_of(enumerate(letters), self._qubits)
         elif isinstance(source, cirq.GateOperation):
             yield self._term(1, dict.fromkeys(source.qubits, _letter(source.gate)))
         else:

@@ -4,9 +4,15 @@ from __future__ import annotations
 
 import cmath
 import numbers
-from collections.abc import Hashable, Iterable, Iterator
+from array import array
+from collections.abc import Hashable, Iterable, Iterator, Mapping, ValuesView
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.errors import InputError
@@ -14,42 +20,68 @@ from zxcontract.errors import InputError
 # Each projector is (1 + sign * Pauli) / 2.
 PROJECTORS = {"0": ("Z", 1), "1": ("Z", -1), "+": ("X", 1), "-": ("X", -1), "r": ("Y", 1), "l": ("Y", -1)}
 MAX_TERMS = 5_000_000
-MAX_LETTERS = 1 << 30  # terms times qubits
+MAX_LETTERS = 1 << 30  # in all terms, apart from identities
 _IMAGINARY_ROUNDING = 1e-12  # as a share of the largest weight
 
-Term = tuple[complex, str]
+# A factor is its qubit times FACTOR_CODES, plus the place of its letter. `native/energy/question.hpp` has the same.
+LETTERS = "XYZ+r0-l1"
+FACTOR_CODES = 16
+_PLACES = {letter: place for place, letter in enumerate(LETTERS)}
+
+# The number of qubits in all, and the bytes of the factors, as 32-bit integers in rising order.
+SparseString = tuple[int, bytes]
+Term = tuple[complex, SparseString]
 
 
 @dataclass(frozen=True, eq=False)
 class Observable:
-    """A real weight, never 0, for each string. A string has a character a qubit, with qubit 0 leftmost.
+    """A sum of distinct strings. Term i is `coefficients[i]`, never 0, times `factors[offsets[i]:offsets[i + 1]]`.
 
-    A dot is the identity, X Y Z are Paulis, and 0 1 + - r l project on the eigenstates of Z, X and Y.
+    X Y Z are Paulis, and 0 1 + - r l project on the eigenstates of Z, X and Y.
     """
 
-    weights: dict[str, float]
+    qubits: int
+    coefficients: NDArray[np.float64]
+    offsets: NDArray[np.int64]
+    factors: NDArray[np.int32]
     qubit_names: tuple[Hashable, ...] = ()  # the circuit's, if the observable named its qubits by them
 
     @staticmethod
     def of(terms: Iterable[Term], qubit_names: tuple[Hashable, ...] = ()) -> Observable:
-        weights: dict[str, complex] = {}
+        """Adds the weights of equal strings. `string_of` makes a string."""
+        weights: dict[bytes, complex] = {}
+        qubits = letters = 0
         for count, (weight, string) in enumerate(terms, 1):
+            qubits, factors = string
+            letters += len(factors) // 4
             if count > MAX_TERMS:
                 raise InputError(f"the observable is over the limit of {MAX_TERMS:,} terms")
-            if count * len(string) > MAX_LETTERS:
-                raise InputError(f"the observable is over the limit of {MAX_LETTERS:,} terms times qubits")
-            weights[string] = total = weights.get(string, 0) + weight
+            if letters > MAX_LETTERS:
+                raise InputError(f"the observable is over the limit of {MAX_LETTERS:,} terms times qubits in a term")
+            weights[factors] = total = weights.get(factors, 0) + weight
             if not cmath.isfinite(total):
                 raise InputError(f"the observable has the weight {total}, which is not finite")
-        largest = max((abs(weight.real) for weight in weights.values()), default=0)
-        for weight in weights.values():
-            if abs(weight.imag) > _IMAGINARY_ROUNDING * largest:
-                raise InputError(f"the observable is not Hermitian: it has the weight {weight}")
-        return Observable({string: float(w.real) for string, w in weights.items() if w.real}, qubit_names)
+        totals = np.fromiter(weights.values(), complex, len(weights))
+        if (imaginary := abs(totals.imag) > _IMAGINARY_ROUNDING * abs(totals.real).max(initial=0)).any():
+            raise InputError(f"the observable is not Hermitian: it has the weight {complex(totals[imaginary][0])}")
+        kept = [factors for factors, weight in weights.items() if weight.real]
+        offsets = np.cumsum([0, *map(len, kept)], dtype=np.int64) // 4
+        coefficients = totals.real[totals.real != 0]
+        return Observable(qubits, coefficients, offsets, np.frombuffer(b"".join(kept), np.int32), qubit_names)
+
+    @property
+    def weights(self) -> Mapping[str, float]:
+        """The coefficients by `strings()`. Its length and its values need no string."""
+        return _WeightsByString(self)
 
     def strings(self) -> Iterator[str]:
-        """Each term with a character for every qubit, in the order of `weights`."""
-        return iter(self.weights)
+        """Each term in turn, with a character for every qubit: qubit 0 is leftmost, and a dot is the identity."""
+        alphabet = LETTERS.encode()
+        for start, end in pairwise(self.offsets.tolist()):
+            text = bytearray(b"." * self.qubits)
+            for factor in self.factors[start:end].tolist():
+                text[factor // FACTOR_CODES] = alphabet[factor % FACTOR_CODES]
+            yield text.decode()
 
     def check_same_qubits(self, circuit: Circuit) -> None:
         """Refuses another circuit in which the qubits that the observable named have other numbers."""
@@ -57,12 +89,42 @@ class Observable:
             raise InputError("the observable was read for a circuit on other Cirq qubits; plan again for this one")
 
 
-def string_of(factors: Iterable[tuple[int, str]], qubits: int) -> str:
-    """The string with these letters on these qubits, which must be distinct and in range."""
-    letters = bytearray(b"." * qubits)
-    for qubit, letter in factors:
-        letters[qubit] = ord(letter)
-    return letters.decode()
+class _WeightsByString(Mapping[str, float]):
+    def __init__(self, observable: Observable) -> None:
+        self._observable = observable
+
+    @cached_property
+    def _dense(self) -> dict[str, float]:
+        return dict(zip(self, self.values(), strict=True))
+
+    def __len__(self) -> int:
+        return len(self._observable.coefficients)
+
+    def __iter__(self) -> Iterator[str]:
+        return self._observable.strings()
+
+    def __getitem__(self, string: str) -> float:
+        return self._dense[string]
+
+    def values(self) -> ValuesView[float]:
+        return dict(enumerate(self._observable.coefficients.tolist())).values()
+
+    def __repr__(self) -> str:
+        return repr(self._dense)
+
+
+def factor_of(qubit: int, letter: str) -> int:
+    return qubit * FACTOR_CODES + _PLACES[letter]
+
+
+def packed_string(factors: list[int], qubits: int) -> SparseString:
+    """The factors must be on distinct qubits."""
+    return qubits, array("i", sorted(factors)).tobytes()
+
+
+def string_of(factors: Iterable[tuple[int, str]], qubits: int) -> SparseString:
+    """The string with these letters on these qubits, which must be distinct and in range. A dot is the identity."""
+    return packed_string([qubit * FACTOR_CODES + _PLACES[letter] for qubit, letter in factors if letter != "."], qubits)
 
 
 def checked_qubit(index: Any, qubits: int, noun: str = "qubit") -> int:

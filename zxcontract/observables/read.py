@@ -61,7 +61,7 @@ def _listed_terms(entries: Iterable[Any], reader: TextReader) -> Iterator[Term]:
             yield weight * inner, string
 
 
-def _weight_and_text(entry: Any) -> Term:
+def _weight_and_text(entry: Any) -> tuple[complex, str]:
     if isinstance(entry, str):
         return 1, entry
     if isinstance(entry, tuple | list) and len(entry) == 2:

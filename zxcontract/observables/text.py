@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from zxcontract.errors import InputError
-from zxcontract.observables.observable import Term
+from zxcontract.observables.observable import SparseString, Term, factor_of, packed_string, string_of
 
 # Quantifiers are possessive, so that matching takes linear time on any text.
 _NUMBER = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d++)?"
@@ -28,8 +28,10 @@ _LONGEST_INDEX = 18
 
 class TextReader:
     def __init__(self, qubits: int) -> None:
-        self._qubits, self._identity = qubits, b"." * qubits
-        self._factors: dict[str, tuple[int, int]] = {}  # the qubit and letter of each "Z12" met so far
+        self._qubits = qubits
+        # Of each token such as "Z12" that has been met. An identity has no factor.
+        self._qubit_of: dict[str, int] = {}
+        self._factor_of: dict[str, int] = {}
 
     def terms(self, text: str, file: str | None = None) -> Iterator[Term]:
         """`file` names the text in messages, and has line breaks refused where they might mean a sum."""
@@ -68,30 +70,35 @@ class TextReader:
                 "begin it with + or with *"
             )
 
-    def _string(self, text: str, may_be_dense: bool) -> str:
+    def _string(self, text: str, may_be_dense: bool) -> SparseString:
         tokens = _TOKEN.findall(text.upper())
         if may_be_dense and len(dense := "".join(tokens)) == len(tokens):
             if len(dense) != self._qubits and dense not in ("", "I"):
                 raise InputError(
                     f"the Pauli string {dense:.60} has {len(dense)} letters, but the circuit has {self._qubits} qubits"
                 )
-            return dense.replace("I", ".").ljust(self._qubits, ".")[: self._qubits]
-        letters, known, dot = bytearray(self._identity), self._factors, ord(".")
+            return string_of(enumerate(dense.replace("I", ".")), self._qubits)
+        qubit_of, known_factors = self._qubit_of, self._factor_of
+        seen, factors = set(), []
         for token in tokens:
-            qubit, letter = known.get(token) or self._learn(token)
-            if letters[qubit] != dot:
+            qubit = qubit_of[token] if token in qubit_of else self._learn(token)
+            if qubit in seen:
                 raise InputError(f"qubit {qubit} comes twice in the Pauli string {' '.join(tokens):.60}")
-            letters[qubit] = letter
-        return letters.decode().replace("I", ".")
+            seen.add(qubit)
+            if token in known_factors:
+                factors.append(known_factors[token])
+        return packed_string(factors, self._qubits)
 
-    def _learn(self, token: str) -> tuple[int, int]:
+    def _learn(self, token: str) -> int:
         letter, index = token[0], token[1:]
         if letter.isdigit():
             raise InputError(f"{token:.20} in the observable needs one of X, Y and Z before it")
         if not 0 < len(index) <= _LONGEST_INDEX or int(index) >= self._qubits:
             raise InputError(f"{token:.20} in the observable needs a qubit from 0 to {self._qubits - 1}")
-        self._factors[token] = int(index), ord(letter)
-        return self._factors[token]
+        self._qubit_of[token] = qubit = int(index)
+        if letter != "I":
+            self._factor_of[token] = factor_of(qubit, letter)
+        return qubit
 
 
 def _after_space(text: str, position: int) -> int:

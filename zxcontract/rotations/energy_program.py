@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from zxcontract.circuits.circuit import Circuit, Op
+from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.parameters import Unbound
 from zxcontract.device import Device
 from zxcontract.errors import InputError
@@ -19,96 +19,110 @@ from zxcontract.observables.observable import Observable
 WAYS = ("whole", "states", "trees")
 GRADIENT_COST = 3.5  # in values: the way back works on two tables, and takes their inner products
 
-_ROUNDING = 4 * np.finfo(float).eps  # as the readers allow in a multiple of pi/4
-_LARGEST_EXACT_ANGLE = 1e5
-
 
 @dataclass(frozen=True, eq=False)
-class Tape:
-    """Gates whose angles are Clifford quarter turns plus multiples of slots, as in native/energy/absorb.hpp."""
+class GatePattern:
+    """A circuit without its values. Its fields are arguments of `CompiledEnergy.compile`.
+
+    `angles` has only the Clifford ones. Gate `added_gates[i]` also turns by `added_scales[i]` times the base angle
+    `added_bases[i]`.
+    """
 
     kinds: NDArray[np.uint8]
-    quarters: NDArray[np.uint8]
+    angles: NDArray[np.float64]
     offsets: NDArray[np.int64]
     operands: NDArray[np.int32]
-    gates: NDArray[np.int32]
-    slots: NDArray[np.int32]
-    scales: NDArray[np.float64]
+    added_gates: NDArray[np.int32]
+    added_bases: NDArray[np.int32]
+    added_scales: NDArray[np.float64]
 
-    def same_as(self, other: Tape) -> bool:
-        return all(np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+    def same_as(self, other: GatePattern) -> bool:
+        return all(np.array_equal(array, getattr(other, name)) for name, array in vars(self).items())
 
 
 @dataclass(frozen=True, eq=False)
-class Slots:
-    """What fills the slots: first fixed angles, of which pi is the first, and then formulas in the parameters."""
+class BaseAngles:
+    """What the rotations' angles are multiples of: fixed numbers, of which the first is 1, and then formulas."""
 
     fixed: NDArray[np.float64]
     unbound: Unbound
     nodes: NDArray[np.int32]
-    total_scale: float  # which bounds any sum of angles
+    largest_scale: float
 
-    def filled(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
-        filled = np.empty((len(rows), len(self.fixed) + len(self.nodes)))
-        filled[:, : len(self.fixed)], filled[:, len(self.fixed) :] = self.fixed, self.unbound.evaluate(rows, self.nodes)
-        if not math.isfinite(float(abs(filled).max(initial=0)) * self.total_scale):
+    def __len__(self) -> int:
+        return len(self.fixed) + len(self.nodes)
+
+    def at(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For each row of the parameters' values."""
+        angles = np.empty((len(rows), len(self)))
+        angles[:, : len(self.fixed)] = self.fixed
+        angles[:, len(self.fixed) :] = self.unbound.evaluate(rows, self.nodes)
+        if not math.isfinite(float(abs(angles).max(initial=0)) * self.largest_scale):
             raise InputError("the values are so large that an angle is not a finite number")
-        return filled
+        return angles
 
     def pulled_back(self, rows: NDArray[np.float64], slopes: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Derivatives by the parameters, from those by the slots."""
+        """Derivatives by the parameters, from those by the base angles."""
         return self.unbound.pull_back(rows, self.nodes, slopes[:, len(self.fixed) :])
 
 
 def clifford_gates(circuit: Circuit) -> NDArray[np.bool_]:
     """Which gates have a Clifford angle, or none."""
-    angles, operands = circuit.angles, np.diff(circuit.offsets)
-    quarters = np.rint(angles / (np.pi / 2))
-    exact = (abs(angles - quarters * (np.pi / 2)) <= _ROUNDING * abs(angles)) & (abs(angles) < _LARGEST_EXACT_ANGLE)
-    period = np.where((circuit.kinds == Op.PARITY) | (operands == 1), 1, np.where(operands == 2, 2, 4))
-    return np.asarray(exact & (quarters % period == 0))
+    return _clifford_turns(circuit) >= 0
 
 
-def split_angles(circuit: Circuit) -> tuple[Tape, Slots]:
-    """Fixed angles of one size share a slot, so that equal cones are seen to be equal, as with parameters."""
-    unbound, angles, clifford = circuit.unbound or Unbound(), circuit.angles, clifford_gates(circuit)
-    turning = np.flatnonzero(~clifford & (np.diff(circuit.offsets) > 0))
+def _clifford_turns(circuit: Circuit) -> NDArray[np.int8]:
+    qubits = circuit.qubits + circuit.events.ancillas
+    return _core.clifford_turns(qubits, circuit.kinds, circuit.angles, circuit.offsets, circuit.operands)
 
-    # Slots are numbered as they first appear, so other angles in the same pattern make the same tape.
+
+def split_angles(circuit: Circuit) -> tuple[GatePattern, BaseAngles]:
+    """Fixed angles of one size share a base, so that equal cones are seen to be equal, as with parameters."""
+    unbound, angles, turns = circuit.unbound or Unbound(), circuit.angles, _clifford_turns(circuit)
+    turning = np.flatnonzero((turns < 0) & (np.diff(circuit.offsets) > 0))
+
+    # Bases are numbered as they first appear, so other angles in the same places make the same pattern.
     _, firsts, sizes = np.unique(abs(angles[turning]), return_index=True, return_inverse=True)
     fixed = angles[turning[np.sort(firsts)]]
-    fixed_slots = np.argsort(np.argsort(firsts))[sizes]
-    signs = angles[turning] / fixed[fixed_slots]
-    fixed = np.where(abs(fixed) > np.pi, np.angle(np.exp(1j * fixed)), fixed)  # or they would swamp what joins them
-    nodes, node_slots = np.unique(unbound.nodes, return_inverse=True)
+    fixed_bases = np.argsort(np.argsort(firsts))[sizes]
+    signs = angles[turning] / fixed[fixed_bases]
+    nodes, node_bases = np.unique(unbound.nodes, return_inverse=True)
 
     gates = np.concatenate([turning, unbound.gates]).astype(np.int32)
-    slots = np.concatenate([1 + fixed_slots, 1 + len(fixed) + node_slots]).astype(np.int32)
+    bases = np.concatenate([1 + fixed_bases, 1 + len(fixed) + node_bases]).astype(np.int32)
     scales, order = np.concatenate([signs, unbound.scales]), np.argsort(gates, kind="stable")
-    whole = (np.where(clifford, np.rint(angles / (np.pi / 2)), 0) % 4).astype(np.uint8)
-    tape = Tape(circuit.kinds, whole, circuit.offsets, circuit.operands, gates[order], slots[order], scales[order])
-    return tape, Slots(np.concatenate([[np.pi], fixed]), unbound, nodes, float(abs(scales).sum()))
+    clifford = np.maximum(turns, 0).astype(np.float64) * (np.pi / 2)
+    pattern = GatePattern(
+        circuit.kinds, clifford, circuit.offsets, circuit.operands, gates[order], bases[order], scales[order]
+    )
+    return pattern, BaseAngles(np.concatenate([[1.0], fixed]), unbound, nodes, float(abs(scales).max(initial=0)))
 
 
 @dataclass(frozen=True, eq=False)
 class EnergyRecipe:
     """All that decides a program. Compiling it again, on any number of threads, gives the same one."""
 
-    tape: Tape
+    pattern: GatePattern
     input: str
-    terms: dict[str, float]
-    memory: int
+    observable: Observable
+    memory: int  # of the device that compiles it
     evaluations: float  # that are expected, in values; planning takes a share of their time
-    rival: float  # the seconds of one evaluation by other means
+    alternative: float  # the seconds of one evaluation by other means
     gradient: bool
     ways: tuple[str, ...]
 
-    def compiled(self, device: Device) -> _core.Energy:
-        """OverflowError says why the circuit or the terms cannot be made into rotations."""
-        tape, weights = tuple(vars(self.tape).values()), np.array(list(self.terms.values()), float)
-        demands = self.memory, self.evaluations, self.rival, self.gradient, self.ways
-        return _core.Energy.compile(
-            tape, self.input, list(self.terms), weights, *demands, device.threads, device.seconds_left()
+    def compiled(self, device: Device) -> _core.CompiledEnergy:
+        return _core.CompiledEnergy.compile(
+            input=self.input,
+            **vars(self.pattern),
+            term_offsets=self.observable.offsets,
+            factors=self.observable.factors,
+            weights=self.observable.coefficients,
+            evaluations=self.evaluations,
+            alternative=self.alternative,
+            gradient=self.gradient,
+            ways=self.ways,
+            device=device,
         )
 
 
@@ -117,8 +131,8 @@ class EnergyProgram:
     """`native` is None where there is no program, and then `obstacle` says why."""
 
     recipe: EnergyRecipe
-    slots: Slots
-    native: _core.Energy | None
+    bases: BaseAngles
+    native: _core.CompiledEnergy | None
     obstacle: str = ""
 
     @staticmethod
@@ -128,18 +142,20 @@ class EnergyProgram:
         observable: Observable,
         device: Device,
         evaluations: float,
-        rival: float = math.inf,
+        alternative: float = math.inf,
     ) -> EnergyProgram:
-        tape, slots = split_angles(circuit)
+        pattern, bases = split_angles(circuit)
         gradient = bool(circuit.parameters)
-        recipe = EnergyRecipe(tape, input, observable.weights, device.memory, evaluations, rival, gradient, WAYS)
+        recipe = EnergyRecipe(pattern, input, observable, device.memory, evaluations, alternative, gradient, WAYS)
         try:
             native = recipe.compiled(device)
         except OverflowError as error:
-            return EnergyProgram(recipe, slots, None, str(error))
+            return EnergyProgram(recipe, bases, None, str(error))
+        except _core.OverBudget:
+            return EnergyProgram(recipe, bases, None, "the circuit's rotations do not fit the memory budget")
         if native.seconds() == math.inf:
-            return EnergyProgram(recipe, slots, None, "neither its state nor its light cones fit the memory budget")
-        return EnergyProgram(recipe, slots, native)
+            return EnergyProgram(recipe, bases, None, "neither its state nor its light cones fit the memory budget")
+        return EnergyProgram(recipe, bases, native)
 
     @property
     def seconds(self) -> float:
@@ -152,32 +168,37 @@ class EnergyProgram:
         return max((width for _, width, _, _ in self.native.parts()), default=0) if self.native else 0
 
     def bytes(self, gradient: bool) -> int:
-        """The least with which it evaluates a row."""
-        return int(self.native.bytes(gradient)) if self.native else 0
+        """The least with which it evaluates, beside `row_bytes` for each row."""
+        return math.ceil(self.native.bytes(gradient)) if self.native else 0
 
     def row_bytes(self, gradient: bool) -> int:
         """What `evaluate` holds for each row that it is given."""
-        return 8 * (len(self.slots.fixed) + len(self.slots.nodes)) * (5 if gradient else 3)
+        return self._numpy_row_bytes(gradient) + 8 * (1 + len(self.bases) if gradient else 1)
+
+    def _numpy_row_bytes(self, gradient: bool) -> int:
+        """The base angles and a copy. A gradient also has theirs, and two copies of its own."""
+        angles, parameters = len(self.bases), len(self.bases.unbound.names)
+        return 8 * (3 * angles + 2 * parameters if gradient else 2 * angles)
 
     def evaluate(self, rows: NDArray[np.float64], gradient: bool, device: Device) -> NDArray[np.float64]:
         """For each row of the parameters' values, the energy and, if asked for, its derivatives after it."""
         assert self.native is not None
-        energies, slopes = self.native.evaluate(
-            self.slots.filled(rows), gradient, device.room, device.threads, device.seconds_left()
-        )
-        if not gradient:
-            return energies[:, None]
-        return np.hstack([energies[:, None], self.slots.pulled_back(rows, slopes.reshape(len(rows), -1))])
+        with device.holding(len(rows) * self._numpy_row_bytes(gradient)):
+            energies, slopes = self.native.evaluate(self.bases.at(rows), gradient, device)
+            if not gradient:
+                return energies[:, None]
+            slopes = slopes.reshape(len(rows), len(self.bases))
+            return np.hstack([energies[:, None], self.bases.pulled_back(rows, slopes)])
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _restored, (self.recipe, self.slots, self.obstacle)
+        return _restored, (self.recipe, self.bases, self.obstacle)
 
     def for_circuit(self, circuit: Circuit) -> EnergyProgram | None:
         """This program for other angles, unless they change which gates are Clifford or turn alike."""
-        tape, slots = split_angles(circuit)
-        same = bool(circuit.parameters) == self.recipe.gradient and tape.same_as(self.recipe.tape)
-        return replace(self, slots=slots) if same else None
+        pattern, bases = split_angles(circuit)
+        same = bool(circuit.parameters) == self.recipe.gradient and pattern.same_as(self.recipe.pattern)
+        return replace(self, bases=bases) if same else None
 
 
-def _restored(recipe: EnergyRecipe, slots: Slots, obstacle: str) -> EnergyProgram:
-    return EnergyProgram(recipe, slots, None if obstacle else recipe.compiled(Device()), obstacle)
+def _restored(recipe: EnergyRecipe, bases: BaseAngles, obstacle: str) -> EnergyProgram:
+    return EnergyProgram(recipe, bases, None if obstacle else recipe.compiled(Device(memory=recipe.memory)), obstacle)

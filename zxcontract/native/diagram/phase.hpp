@@ -7,6 +7,8 @@
 #include <cstdint>
 #include <numbers>
 
+#include "common/angles.hpp"
+
 namespace zx {
 
 using Complex = std::complex<double>;
@@ -30,9 +32,8 @@ struct Phase {
     double rest = 0;
 
     static Phase of_radians(double angle) {
-        // Past 1e5 the last place of the angle is too coarse to say that a multiple of pi/4 was meant.
-        if (std::abs(angle) > 1e5) return split(std::atan2(std::sin(angle), std::cos(angle)), 0);
-        return split(angle, 4 * kUlp * std::abs(angle));
+        const double size = std::abs(angle);
+        return split(size > angles::kLargestExact ? angles::wrapped(angle) : angle, size);
     }
 
     bool clifford() const { return (rest == 0) & !(eighths & 1); }
@@ -43,7 +44,7 @@ struct Phase {
 
     Phase& operator+=(const Phase& other) {
         if (rest != 0 && other.rest != 0) {
-            const Phase sum = split(rest + other.rest, 16 * kUlp * (std::abs(rest) + std::abs(other.rest)));
+            const Phase sum = split(rest + other.rest, angles::scale_of_sum(rest, other.rest));
             turn(sum.eighths);
             rest = sum.rest;
         } else {
@@ -64,13 +65,12 @@ struct Phase {
     }
 
    private:
-    static constexpr double kUlp = 0x1p-52;
-
-    static Phase split(double angle, double tolerance) {
+    // The angle is known to the rounding of numbers as large as `scale`.
+    static Phase split(double angle, double scale) {
         constexpr double quarter = std::numbers::pi / 4, quarter_error = 3.061616997868383e-17;
+        if (const auto whole = angles::multiple_of(quarter, angle, scale)) return {static_cast<int>(*whole & 7), 0};
         const double count = std::nearbyint(angle / quarter);
-        const double rest = std::fma(-count, quarter, angle) - count * quarter_error;
-        return {static_cast<int>(count) & 7, std::abs(rest) <= tolerance ? 0.0 : rest};
+        return {static_cast<int>(count) & 7, std::fma(-count, quarter, angle) - count * quarter_error};
     }
 };
 

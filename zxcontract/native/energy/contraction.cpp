@@ -1,14 +1,14 @@
 // A term's value as a sum over a graph, with a leaf for each rotation of the ket and of the bra.
 //
-// A rotation is cos - i sin P, so its leaf chooses whether P is applied. Bringing the chosen strings to the order
-// X^x Z^z gives a sign for each edge, and one more leaf for each qubit projects onto x = 0. The sum is linear in every
-// leaf, so one sweep back through the tree gives all derivatives. Tables are merged by the plain sum of
-// docs/architecture.md, whose reverse is the same loop.
+// A rotation is cos - i sin P, so its leaf chooses whether P is applied, and so does that of a projector, (1 + P)/2.
+// Bringing the chosen strings to the order X^x Z^z gives a sign for each edge, and one more leaf for each qubit
+// projects onto x = 0. The sum is linear in every leaf, so one sweep back through the tree gives all derivatives.
+// Tables are merged by the plain sum of docs/architecture.md, whose reverse is the same loop.
 #include <cmath>
 #include <utility>
 
 #include "common/scaled.hpp"
-#include "energy/routes.hpp"
+#include "energy/cone.hpp"
 #include "trees/search.hpp"
 
 namespace zx::energy {
@@ -26,60 +26,80 @@ constexpr int kLeavesBetweenRescales = 256;  // a leaf changes a table's size by
 
 Complex power_of_i(int quarters) { return std::array<Complex, 4>{1, Complex(0, 1), -1, Complex(0, -1)}[quarters & 3]; }
 
-int y_count(const Letters& letters) {
-    return static_cast<int>(std::ranges::count_if(letters, [](const Letter& letter) { return letter.x && letter.z; }));
-}
-
-// Leaves 2j and 2j + 1 are rotation j in the ket and in the bra, and the qubits' leaves follow.
-struct Doubled {
+// Leaves 2j and 2j + 1 are rotation j in the ket and in the bra. The projectors' leaves follow, and then the qubits'.
+struct DoubledNetwork {
     ParityNetwork network;
     std::vector<int> quarters;  // the power of i in the second entry of each leaf
 
-    Doubled(const Cone& cone, Team& team)
-        : quarters(2 * cone.rotations.size()), z_leaves_(cone.qubits), projectors_(cone.qubits, -1) {
+    DoubledNetwork(const Cone& cone, Team& team)
+        : quarters(2 * cone.rotations.size() + cone.projectors.size()),
+          z_leaves_(cone.qubits),
+          qubit_leaves_(cone.qubits, -1),
+          team_(team),
+          memory_(team.allocator()) {
         const int count = static_cast<int>(cone.rotations.size());
-        network.rows.resize(2 * count);
+        network.rows.resize(quarters.size());
         for (int at = 0; at < 2 * count; ++at) network.origins.push_back({at / 2, cone.homes[at / 2]});
-        for (int at = 0; at < count; ++at) append(2 * at + 1, cone.rotations[at], 1), team.poll();
+        for (const PauliString& projector : cone.projectors) {
+            int last_qubit = 0;
+            projector.for_each_letter([&](int qubit, bool, bool) { last_qubit = qubit; });
+            network.origins.push_back({count, last_qubit});
+        }
+        for (int at = 0; at < count; ++at) append(2 * at + 1, cone.rotations[at], 1);
         append(kTerm, cone.terms[0], 0);
-        for (int at = count; at-- > 0;) append(2 * at, cone.rotations[at], 3), team.poll();
+        for (int at = 0; at < std::ssize(cone.projectors); ++at) append(2 * count + at, cone.projectors[at], 0);
+        for (int at = count; at-- > 0;) append(2 * at, cone.rotations[at], 3);
         network.leaves = network.size();
     }
 
    private:
     static constexpr int kTerm = -1;  // always chosen, so its edges are signs
+    static constexpr std::size_t kLeafBytes = 512, kRowWordBytes = 16;
 
     // Multiplies on the right by i^turn P.
-    void append(int leaf, const Letters& letters, int turn) {
-        if (leaf != kTerm) quarters[leaf] += turn + y_count(letters);
-        for (const auto& [qubit, x, z] : letters) {
+    void append(int leaf, const PauliString& string, int turn) {
+        if (leaf != kTerm) quarters[leaf] += turn + string.quarters;
+        string.for_each_letter([&](int qubit, bool x, bool z) {
             if (x) {
                 for (const int earlier : z_leaves_[qubit]) connect(earlier, leaf);
-                connect(projector(qubit), leaf);
+                connect(leaf_of(qubit), leaf);
             }
             if (z) z_leaves_[qubit].push_back(leaf);
-        }
+        });
+        const std::size_t leaves = network.size(), row_words = std::min(2 * edges_, leaves * words_for(leaves));
+        memory_.resize(kLeafBytes * leaves + kRowWordBytes * row_words);
+        team_.poll();
     }
 
     void connect(int first, int second) {
-        if (first == kTerm || second == kTerm) quarters[std::max(first, second)] += 2;
-        else network.rows[first].toggle(second), network.rows[second].toggle(first);
+        if (first == kTerm || second == kTerm) {
+            quarters[std::max(first, second)] += 2;
+            return;
+        }
+        network.rows[first].toggle(second);
+        network.rows[second].toggle(first);
+        ++edges_;
     }
 
-    int projector(int qubit) {
-        if (projectors_[qubit] >= 0) return projectors_[qubit];
-        network.rows.emplace_back();
-        network.origins.push_back({-1, qubit});
-        quarters.push_back(0);
-        return projectors_[qubit] = network.size() - 1;
+    int leaf_of(int qubit) {
+        if (qubit_leaves_[qubit] < 0) {
+            qubit_leaves_[qubit] = network.size();
+            network.rows.emplace_back();
+            network.origins.push_back({-1, qubit});
+            quarters.push_back(0);
+        }
+        return qubit_leaves_[qubit];
     }
 
     std::vector<std::vector<int>> z_leaves_;
-    std::vector<int> projectors_;
+    std::vector<int> qubit_leaves_;
+    std::size_t edges_ = 0;  // at most
+    Team& team_;
+    Reservation memory_;
 };
 
 // The best tree so far.
-struct Search {
+struct ConeTreeSearch {
     const ParityNetwork& network;
     Team& team;
     const MergeCosts costs{Prices{kPerMerge, 0, 0, 0, 0, 0, 0, kPerPair}, INT32_MAX};
@@ -90,20 +110,24 @@ struct Search {
     void offer(const std::vector<Merges>& trees) {
         for (const Merges& tree : trees) {
             const std::vector<int> ranks = shape_of(network, tree, false, team).ranks;
-            if (const double total = costs.total(tree, ranks); total < cost)
-                best = tree, cost = total, width = std::ranges::max(ranks);
+            if (const double total = costs.total(tree, ranks); total < cost) {
+                best = tree;
+                cost = total;
+                width = std::ranges::max(ranks);
+            }
         }
     }
 
-    void run(const std::function<double(double)>& patience) {
+    void run(const SearchBudget& budget) {
         const double leaves = network.leaves;
         offer(plain_starts(network));
         double spent = kPlainStarts * leaves + kGreedyStarts * leaves * leaves;
-        if (network.leaves > kMostColumnsToAnneal || spent > patience(cost)) return;
+        if (network.leaves > kMostColumnsToAnneal || spent > budget(cost)) return;
         offer(greedy_starts(network, std::min(width + 1, 2 * kWidestTable), team));
         double before = INFINITY, long_before = INFINITY;
         for (int sweeps = kFirstSweeps; sweeps <= kMostSweeps && cost < kWorthwhileGain * long_before; sweeps *= 2) {
-            if (width >= 2 * kWidestTable || (spent += kPerMove * leaves * sweeps) > patience(cost)) return;
+            spent += kPerMove * leaves * sweeps;
+            if (width >= 2 * kWidestTable || spent > budget(cost)) return;
             long_before = std::exchange(before, cost);
             const Schedule schedule{std::int64_t{sweeps} * network.leaves, kFirstBeta, kLastBeta, 1};
             offer(anneal(network, {best}, schedule, costs, sweeps, team));
@@ -111,19 +135,21 @@ struct Search {
     }
 };
 
-class Contraction : public Route {
+class TreeEvaluator : public ConeEvaluator {
    public:
-    Contraction(const Cone& cone, Doubled doubled, const Search& search, Team& team)
+    TreeEvaluator(const Cone& cone, std::vector<int> quarters, const ConeTreeSearch& search, Team& team)
         : rotations_(cone.rotations.size()),
-          quarters_(std::move(doubled.quarters)),
-          phase_(power_of_i(y_count(cone.terms[0]))) {
-        nanoseconds = search.cost, width = search.width, is_tree = true;
+          quarters_(std::move(quarters)),
+          phase_(power_of_i(cone.terms[0].quarters)) {
+        nanoseconds = search.cost;
+        width = search.width;
+        is_tree = true;
         const TreeShape shape = shape_of(search.network, search.best, true, team);
         for (const int rank : shape.ranks) offsets_.push_back(offsets_.back() + bit(rank));
         std::vector<int> unscaled(quarters_.size(), 1);
         for (std::size_t at = 0; at < search.best.size(); ++at) {
             const auto& children = search.best[at];
-            const int large = shape.ranks[children[1]] > shape.ranks[children[0]];
+            const int large = shape.ranks[children[1]] > shape.ranks[children[0]] ? 1 : 0;
             const MergeShape& matrices = shape.merges[at];
             const int leaves = unscaled[children[0]] + unscaled[children[1]];
             unscaled.push_back(leaves < kLeavesBetweenRescales ? leaves : 0);
@@ -131,16 +157,21 @@ class Contraction : public Route {
                                add_walk(matrices.restriction[1 - large]), add_walk(matrices.edges[1 - large]),
                                unscaled.back() == 0});
         }
+        own_bytes = sizeof(*this) + sizeof(Word) * (offsets_.capacity() + steps_.capacity()) +
+                    sizeof(PlainMerge) * merges_.capacity() + sizeof(int) * quarters_.size();
     }
 
-    double doubles(bool gradient) const override {
-        return (gradient ? 4.0 : 2.0) * static_cast<double>(offsets_.back());
+    double table_bytes(bool gradient) const override {
+        return (gradient ? 2.0 : 1.0) * sizeof(Complex) * static_cast<double>(offsets_.back());
+    }
+    double working_bytes(bool) const override {
+        return static_cast<double>(2 * sizeof(Complex) * rotations_ + sizeof(double) * merges_.size());
     }
 
     double run(std::span<const double> angles, std::span<const double> weights, std::span<double> slopes,
-               double* scratch, Team& team) const override {
-        Complex *const values = reinterpret_cast<Complex*>(scratch), *const adjoints = values + offsets_.back();
-        std::fill_n(scratch, static_cast<std::size_t>(doubles(!slopes.empty())), 0.0);
+               double* tables, Team& team) const override {
+        Complex *const values = reinterpret_cast<Complex*>(tables), *const adjoints = values + offsets_.back();
+        std::fill_n(tables, static_cast<std::size_t>(table_bytes(!slopes.empty())) / sizeof(double), 0.0);
         std::vector<Complex> halves;  // the cosine and sine of half of each angle
         for (const double angle : angles) halves.push_back(std::polar(1.0, angle / 2));
         for (std::size_t leaf = 0; leaf < quarters_.size(); ++leaf) {
@@ -156,10 +187,13 @@ class Contraction : public Route {
             if (!merges_[at].rescales) continue;
             std::int64_t shift = 0;
             normalise({values + result(at), values + result(at + 1)}, shift);
-            if (shift != kZeroExponent) exponent += shift, scales[at] = shifted(1.0, -shift).real();
+            if (shift == kZeroExponent) continue;
+            exponent += shift;
+            scales[at] = shifted(1.0, -shift).real();
         }
         const auto finished = [&](Complex value) { return weights[0] * shifted(phase_ * value, exponent).real(); };
-        if (slopes.empty()) return finished(adjoints[-1]);
+        const double energy = finished(values[offsets_.back() - 1]);
+        if (slopes.empty()) return energy;
 
         adjoints[offsets_.back() - 1] = 1;
         for (std::size_t at = merges_.size(); at-- > 0;) backward(at, values, adjoints, scales[at], team);
@@ -168,12 +202,12 @@ class Contraction : public Route {
             const Complex by_sine = adjoints[offsets_[leaf + 1] - 1] * power_of_i(quarters_[leaf]);
             slopes[leaf / 2] += finished(by_sine * halves[leaf / 2].real() - by_cosine * halves[leaf / 2].imag()) / 2;
         }
-        return finished(adjoints[-1]);
+        return energy;
     }
 
    private:
     // result(Pa + Qb) += (-1)^{a.Eb} large(a) small(b). The last three say where the walks of P, Q and E begin.
-    struct Merge {
+    struct PlainMerge {
         int large, small;
         std::size_t by_large, by_small, signs;
         bool rescales;
@@ -184,7 +218,10 @@ class Contraction : public Route {
     // Counting up to n changes a linear map's value by step number ctz(n).
     std::size_t add_walk(const std::vector<Word>& columns) {
         Word sum = 0;
-        for (const Word column : columns) steps_.push_back(sum ^= column);
+        for (const Word column : columns) {
+            sum ^= column;
+            steps_.push_back(sum);
+        }
         steps_.push_back(0);
         return steps_.size() - columns.size() - 1;
     }
@@ -194,7 +231,7 @@ class Contraction : public Route {
 
     // Calls row(b, each), where each(visit) calls visit(a, index of the result, parity of the sign).
     template <class ForRow>
-    void for_each_pair(const Merge& merge, Team& team, ForRow&& row) const {
+    void for_each_pair(const PlainMerge& merge, Team& team, ForRow&& row) const {
         const Word *const by_large = &steps_[merge.by_large], count = size(merge.large);
         for (Word b = 0, origin = 0, signs = 0; b < size(merge.small);) {
             row(b, [&](auto&& visit) {
@@ -202,13 +239,14 @@ class Contraction : public Route {
                     visit(a, index, parity(a & signs));
             });
             const int step = lowest(++b);
-            origin ^= steps_[merge.by_small + step], signs ^= steps_[merge.signs + step];
+            origin ^= steps_[merge.by_small + step];
+            signs ^= steps_[merge.signs + step];
             if (count >= kPolledSize) team.poll();
         }
     }
 
     void forward(std::size_t at, Complex* values, Team& team) const {
-        const Merge& merge = merges_[at];
+        const PlainMerge& merge = merges_[at];
         const Complex *const large = values + offsets_[merge.large], *const small = values + offsets_[merge.small];
         Complex* const out = values + result(at);
         for_each_pair(merge, team, [&](Word b, auto&& each) {
@@ -218,7 +256,7 @@ class Contraction : public Route {
     }
 
     void backward(std::size_t at, const Complex* values, Complex* adjoints, double scale, Team& team) const {
-        const Merge& merge = merges_[at];
+        const PlainMerge& merge = merges_[at];
         const Complex *const large = values + offsets_[merge.large], *const out = adjoints + result(at);
         Complex* const by_large = adjoints + offsets_[merge.large];
         for_each_pair(merge, team, [&](Word b, auto&& each) {
@@ -226,7 +264,8 @@ class Contraction : public Route {
             Complex sum = 0;
             each([&](Word a, Word index, int odd) {
                 const Complex seen = out[index] * kSigns[odd];
-                by_large[a] += seen * factor, sum += seen * large[a];
+                by_large[a] += seen * factor;
+                sum += seen * large[a];
             });
             adjoints[offsets_[merge.small] + b] = sum * scale;
         });
@@ -236,20 +275,19 @@ class Contraction : public Route {
     const std::vector<int> quarters_;
     const Complex phase_;
     std::vector<Word> offsets_{0}, steps_;  // the root's one entry comes last
-    std::vector<Merge> merges_;
+    std::vector<PlainMerge> merges_;
 };
 
 }  // namespace
 
-std::unique_ptr<Route> through_tree(const Cone& cone, const std::function<double(double)>& patience, Team& team) {
-    const double leaves = 2.0 * static_cast<double>(cone.rotations.size()) + cone.qubits;
-    if (cone.rotations.empty() || leaves > kMostLeaves || kPlainStarts * leaves > patience(INFINITY)) return nullptr;
-    Doubled doubled(cone, team);
-    const ParityNetwork network = std::move(doubled.network);
-    Search search{network, team};
-    search.run(patience);
+std::unique_ptr<ConeEvaluator> through_tree(const Cone& cone, const SearchBudget& budget, Team& team) {
+    const double leaves = static_cast<double>(2 * cone.rotations.size() + cone.projectors.size() + cone.qubits);
+    if (leaves > kMostLeaves || kPlainStarts * leaves > budget(INFINITY)) return nullptr;
+    DoubledNetwork doubled(cone, team);
+    ConeTreeSearch search{doubled.network, team};
+    search.run(budget);
     if (search.width > kWidestTable) return nullptr;
-    return std::make_unique<Contraction>(cone, std::move(doubled), search, team);
+    return std::make_unique<TreeEvaluator>(cone, std::move(doubled.quarters), search, team);
 }
 
 }  // namespace zx::energy

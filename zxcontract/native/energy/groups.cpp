@@ -3,7 +3,6 @@
 #include <map>
 
 #include "common/rows.hpp"
-#include "cpu/kernels/sweep.hpp"
 
 namespace zx::energy {
 namespace {
@@ -13,53 +12,87 @@ constexpr int kLookBack = 128;  // groups that a Pauli tries to join, which keep
 // The eight strings of a fermionic excitation have four parities. With more, a class must still have enough entries
 // to pay for its sine and cosine.
 constexpr int kLeastParities = 4, kClassBits = 8;
+constexpr int kPolledEvery = 1024;
 
 // Paulis on a table's index. A term that leads out of the table is absent.
-struct Tapered {
+struct TaperedCone {
     int bits = 0;
     bool uniform = false;
-    std::vector<Pauli> rotations;
+    std::vector<Pauli> rotations, projectors;
     std::vector<std::optional<Pauli>> terms;
 };
 
 // Index bit l stands for the l-th independent X part, so the table fills from its low end as the rotations arrive.
-std::optional<Tapered> tapered(const Cone& cone) {
-    std::vector<std::pair<SparseRow, Word>> echelon;
-    std::vector<Word> columns(cone.qubits);  // the index bits that flip each qubit
-    const auto on_index = [&](const Letters& letters, bool may_grow) -> std::optional<Pauli> {
-        SparseRow rest;
-        Pauli pauli;
-        for (const Letter& letter : letters) {
-            if (letter.x) rest.toggle(letter.qubit);
-            pauli.quarters = (pauli.quarters + (letter.x && letter.z)) & 3;
-        }
-        for (const auto& [row, label] : echelon)
-            if (rest.test(row.first())) rest ^= row, pauli.x ^= label;
-        if (rest.empty()) return pauli;
-        if (!may_grow || echelon.size() == kWidestState) return {};
-        const Word fresh = bit(static_cast<int>(echelon.size()));
-        echelon.emplace_back(std::move(rest), pauli.x ^ fresh);
-        for (const Letter& letter : letters) columns[letter.qubit] |= letter.x ? fresh : 0;
-        return Pauli{fresh, 0, pauli.quarters};
-    };
-    const auto add_z = [&](Pauli& pauli, const Letters& letters) {
-        for (const Letter& letter : letters) pauli.z ^= letter.z ? columns[letter.qubit] : 0;
-    };
-    Tapered result;
-    for (const Letters& letters : cone.rotations) {
-        const auto pauli = on_index(letters, true);
-        if (!pauli) return {};
-        result.rotations.push_back(*pauli);
+class Tapering {
+   public:
+    explicit Tapering(int qubits) : flipping_(qubits) {}
+
+    int bits() const { return static_cast<int>(echelon_.size()); }
+
+    // Returns false if the table would be too wide.
+    bool include(const PauliString& string) {
+        auto [rest, x] = reduced(string);
+        if (rest.empty()) return true;
+        if (bits() == kWidestState) return false;
+        const Word fresh = bit(bits());
+        echelon_.emplace_back(std::move(rest), x ^ fresh);
+        string.for_each_x([&](int qubit) { flipping_[qubit] |= fresh; });
+        return true;
     }
-    for (std::size_t at = 0; at < cone.rotations.size(); ++at) add_z(result.rotations[at], cone.rotations[at]);
-    for (const Letters& letters : cone.terms)
-        if (auto& term = result.terms.emplace_back(on_index(letters, false))) add_z(*term, letters);
-    result.bits = static_cast<int>(echelon.size());
+
+    // Once every string that may widen the table is included.
+    std::optional<Pauli> on_index(const PauliString& string) const {
+        const auto [rest, x] = reduced(string);
+        if (!rest.empty()) return std::nullopt;
+        Pauli pauli{x, 0, string.quarters};
+        string.for_each_z([&](int qubit) { pauli.z ^= flipping_[qubit]; });
+        return pauli;
+    }
+
+   private:
+    // What is left of the X part outside the table, and the index bits of the part inside.
+    std::pair<SparseRow, Word> reduced(const PauliString& string) const {
+        SparseRow rest;
+        string.for_each_x([&](int qubit) { rest.toggle(qubit); });
+        Word inside = 0;
+        for (const auto& [row, label] : echelon_) {
+            if (rest.empty()) break;
+            if (!rest.test(row.first())) continue;
+            rest ^= row;
+            inside ^= label;
+        }
+        return {std::move(rest), inside};
+    }
+
+    std::vector<std::pair<SparseRow, Word>> echelon_;
+    std::vector<Word> flipping_;  // the index bits that flip each qubit
+};
+
+std::optional<TaperedCone> tapered(const Cone& cone, Team& team) {
+    std::size_t steps = 0;
+    const auto poll = [&] {
+        if (++steps % kPolledEvery == 0) team.poll();
+    };
+    Tapering tapering(cone.qubits);
+    for (const std::vector<PauliString>* strings : {&cone.rotations, &cone.projectors})
+        for (const PauliString& string : *strings) {
+            if (!tapering.include(string)) return std::nullopt;
+            poll();
+        }
+    const auto on_index = [&](const PauliString& string) {
+        poll();
+        return tapering.on_index(string);
+    };
+    TaperedCone result;
+    result.bits = tapering.bits();
+    for (const PauliString& string : cone.rotations) result.rotations.push_back(*on_index(string));
+    for (const PauliString& string : cone.projectors) result.projectors.push_back(*on_index(string));
+    for (const PauliString& string : cone.terms) result.terms.push_back(on_index(string));
     return result;
 }
 
 // The same after a Hadamard on every bit, renumbered so that the first independent X parts are single bits again.
-Tapered dual(Tapered table) {
+TaperedCone in_hadamard_basis(TaperedCone table) {
     Span<Word> span;
     std::vector<Word> basis;
     const auto offer = [&](Word x) {
@@ -73,93 +106,111 @@ Tapered dual(Tapered table) {
         pauli = {span.express(pauli.z), z, (pauli.quarters + 2 * parity(pauli.x & pauli.z)) & 3};
     };
     std::ranges::for_each(table.rotations, change);
+    std::ranges::for_each(table.projectors, change);
     for (auto& term : table.terms)
         if (term) change(*term);
     table.uniform = true;
     return table;
 }
 
-// t(i) -> sign (-1)^{z.i} t(i ^ x)
-struct RealPauli {
-    Word x, z;
-    double sign;
-};
+bool is_imaginary(const Pauli& pauli) { return pauli.quarters & 1; }
 
-RealPauli on_addresses(const Pauli& pauli, Word imaginary) {
-    const auto spread = [&](Word index) {
-        const Word low = imaginary - 1;
-        return (index & ~low) << 1 | (index & low) | (pauli.quarters & 1 ? imaginary : 0);
-    };
-    const Word x = spread(pauli.x), z = spread(pauli.z);
-    return {x, z, (pauli.quarters >> 1 & 1) == parity(x & z) ? 1.0 : -1.0};
+Pauli on_addresses(const Pauli& pauli, bool is_complex) {
+    if (!is_complex) return pauli;
+    const Word times_i = is_imaginary(pauli) ? 1 : 0;
+    return {pauli.x << 1 | times_i, pauli.z << 1 | times_i, pauli.quarters & 2};
 }
 
-// Puts each Pauli into a recent group, best one that already has its parity.
+// Puts each real Pauli into a recent group, best one that already has its parity.
 class Gatherer {
    public:
-    Gatherer(int bits, bool keeps_order)
-        : most_(std::clamp(bits - kClassBits, kLeastParities, kMostParities)), keeps_order_(keeps_order) {}
+    Gatherer(int most_parities, bool keeps_order, Team& team)
+        : most_parities_(most_parities), keeps_order_(keeps_order), team_(team) {}
 
-    std::vector<Group> groups;
+    std::vector<ShiftGroup> groups;
 
-    void add(int index, const RealPauli& pauli) {
+    void add(int index, const Pauli& pauli) {
+        if (index % kPolledEvery == 0) team_.poll();
         const int count = static_cast<int>(groups.size());
         int chosen = count;
         for (int at = count - 1; at >= std::max(count - kLookBack, 0); --at) {
             if (keeps_order_ && !groups[at].commutes(pauli.x, pauli.z)) break;
             if (groups[at].x != pauli.x) continue;
             const bool spanned = !spans_[at].reduce(pauli.z).first;
-            if (spanned || std::ssize(groups[at].parities) < most_) chosen = at;
+            if (spanned || std::ssize(groups[at].parities) < most_parities_) chosen = at;
             if (spanned) break;
         }
-        if (chosen == count) groups.emplace_back().x = pauli.x, spans_.emplace_back();
-        Group& group = groups[chosen];
+        if (chosen == count) {
+            groups.emplace_back().x = pauli.x;
+            spans_.emplace_back();
+        }
+        ShiftGroup& group = groups[chosen];
         const Word fresh = group.classes();
         const auto dependent = spans_[chosen].add(pauli.z, fresh);
         if (!dependent) group.parities.push_back(pauli.z);
-        group.members.push_back({index, static_cast<unsigned>(dependent ? *dependent ^ fresh : fresh), pauli.sign});
+        const auto mask = static_cast<unsigned>(dependent ? *dependent ^ fresh : fresh);
+        group.members.push_back({index, mask, pauli.quarters_from(pauli.x) & 2 ? -1.0 : 1.0});
     }
 
    private:
-    const int most_;
+    const int most_parities_;
     const bool keeps_order_;
+    Team& team_;
     std::vector<Span<Word>> spans_;
 };
 
-Grouping gathered(const Tapered& table, int lane_bits) {
-    const bool complex = std::ranges::any_of(table.rotations, [](const Pauli& pauli) { return !(pauli.quarters & 1); });
+Grouping gathered(const TaperedCone& table, int most_parities, Team& team) {
     Grouping result;
-    result.bits = std::max(table.bits, lane_bits) + complex;
-    result.imaginary = complex ? bit(lane_bits) : 0;
+    result.index_bits = table.bits;
     result.uniform = table.uniform;
+    // The generator of a rotation is real if its Pauli is imaginary.
+    result.is_complex =
+        !std::ranges::all_of(table.rotations, is_imaginary) || std::ranges::any_of(table.projectors, is_imaginary);
 
-    Gatherer rotations(result.bits, true), terms(result.bits, false);
+    const int parities = std::clamp(result.address_bits() - kClassBits, kLeastParities, most_parities);
+    Gatherer rotations(parities, true, team), terms(parities, false, team);
+    const Pauli minus_i{0, 0, 3};
     for (int index = 0; index < std::ssize(table.rotations); ++index)
-        rotations.add(index, on_addresses(Pauli{0, 0, 3} * table.rotations[index], result.imaginary));
-    std::multimap<Word, std::pair<int, RealPauli>> by_x;
+        rotations.add(index, on_addresses(minus_i * table.rotations[index], result.is_complex));
+    std::multimap<Word, std::pair<int, Pauli>> by_x;
     for (int index = 0; index < std::ssize(table.terms); ++index) {
         const auto& term = table.terms[index];
-        if (!term || (!complex && term->quarters & 1)) continue;
-        const RealPauli pauli = on_addresses(*term, result.imaginary);
+        if (!term || (!result.is_complex && is_imaginary(*term))) continue;
+        const Pauli pauli = on_addresses(*term, result.is_complex);
         by_x.insert({pauli.x, {index, pauli}});
+        if (index % kPolledEvery == 0) team.poll();
     }
     for (const auto& [x, term] : by_x) terms.add(term.first, term.second);
-    result.rotations = std::move(rotations.groups), result.terms = std::move(terms.groups);
+    result.rotations = std::move(rotations.groups);
+    result.terms = std::move(terms.groups);
+    for (const Pauli& pauli : table.projectors) result.projectors.push_back(on_addresses(pauli, result.is_complex));
     return result;
 }
 
 // In whole sweeps of the table.
 double work_of(const Grouping& grouping) {
+    const int bits = grouping.address_bits();
     double sweeps = static_cast<double>(grouping.terms.size());
-    Word reached = grouping.uniform ? low_bits(grouping.bits) : 1;
-    for (const Group& group : grouping.rotations)
-        sweeps += std::ldexp(2.0, highest(reached |= group.x) - grouping.bits);
+    Word reached = (grouping.uniform ? low_bits(bits) : 0) | 1;
+    for (const ShiftGroup& group : grouping.rotations) {
+        reached |= group.x;
+        sweeps += std::ldexp(2.0, highest(reached) - bits);
+    }
     return sweeps;
 }
 
 }  // namespace
 
-unsigned Group::class_of(Word address) const {
+void walsh_hadamard(std::span<double> values) {
+    for (std::size_t half = 1; half < values.size(); half *= 2)
+        for (std::size_t at = half; at < values.size(); at = (at + 1) | half) {
+            const double low = values[at ^ half], high = values[at];
+            values[at ^ half] = low + high;
+            values[at] = low - high;
+        }
+}
+
+unsigned ShiftGroup::class_of(Word address) const {
     unsigned type = 0;
     for (std::size_t at = 0; at < parities.size(); ++at) type |= unsigned(parity(parities[at] & address)) << at;
     return type;
@@ -167,18 +218,45 @@ unsigned Group::class_of(Word address) const {
 
 // A generator's Z part has odd overlap with its X part, so each member is a product of an odd number of those that
 // gave the parities, and commutes with whatever they do.
-bool Group::commutes(Word other_x, Word other_z) const {
+bool ShiftGroup::commutes(Word other_x, Word other_z) const {
     return std::ranges::none_of(parities, [&](Word z) { return parity((z & other_x) ^ (x & other_z)); });
 }
 
-bool Group::commutes(const Group& other) const {
+bool ShiftGroup::commutes(const ShiftGroup& other) const {
     return std::ranges::all_of(other.parities, [&](Word z) { return commutes(other.x, z); });
 }
 
-std::optional<Grouping> grouped(const Cone& cone, int lane_bits) {
-    const auto table = tapered(cone);
-    if (!table) return {};
-    Grouping plain = gathered(*table, lane_bits), turned = gathered(dual(*table), lane_bits);
+void ShiftGroup::sum_by_class(std::span<const double> numbers, std::span<double> sums) const {
+    std::ranges::fill(sums, 0);
+    for (const auto& [index, mask, sign] : members) sums[mask] += sign * numbers[index];
+    walsh_hadamard(sums);
+}
+
+std::vector<bool> ShiftGroup::moved_classes(std::span<const ConeInstance> instances) const {
+    std::vector<bool> moved(classes());
+    for (const ConeInstance& instance : instances) {
+        // A huge scale would swamp the others, so it can cancel only with its opposite.
+        std::map<std::pair<int, double>, std::vector<Member>> by_base;
+        for (const Member& member : members) {
+            const auto [base, scale] = instance.angles[member.index];
+            by_base[{base, std::abs(scale) > kLargestAddedAngle ? std::abs(scale) : 0}].push_back(member);
+        }
+        for (const auto& [base, sharing] : by_base) {
+            std::vector<double> sums(moved.size());
+            for (const auto& [index, mask, sign] : sharing) sums[mask] += sign * instance.angles[index].scale;
+            walsh_hadamard(sums);
+            for (std::size_t type = 0; type < sums.size(); ++type) moved[type] = moved[type] || sums[type] != 0;
+            if (std::ranges::find(moved, false) == moved.end()) return moved;
+        }
+    }
+    return moved;
+}
+
+std::optional<Grouping> grouped(const Cone& cone, int most_parities, Team& team) {
+    const std::optional<TaperedCone> table = tapered(cone, team);
+    if (!table) return std::nullopt;
+    Grouping plain = gathered(*table, most_parities, team);
+    Grouping turned = gathered(in_hadamard_basis(*table), most_parities, team);
     return std::move(work_of(turned) < work_of(plain) ? turned : plain);
 }
 

@@ -10,6 +10,7 @@ namespace {
 
 constexpr std::size_t kWidestCluster = 30;  // qubits; past this only a tree can run, and that takes a single term
 constexpr int kMostRefinements = 100;       // of colours; stopping early can only miss that two cones are equal
+constexpr std::size_t kMapEntryBytes = 160;
 
 std::vector<int> counting(std::size_t count) {
     std::vector<int> numbers(count);
@@ -23,60 +24,77 @@ std::vector<int> united(const std::vector<int>& first, const std::vector<int>& s
     return both;
 }
 
-int code(const Letter& letter) { return letter.x + 2 * letter.z; }
+int place_among(const std::vector<int>& qubits, int qubit) {
+    return static_cast<int>(std::ranges::lower_bound(qubits, qubit) - qubits.begin());
+}
+
+// The same string, with each qubit named by its place among these.
+PauliString renamed(const PauliString& string, const std::vector<int>& qubits) {
+    PauliString local;
+    local.quarters = string.quarters;
+    string.for_each_letter([&](int qubit, bool x, bool z) { local.toggle(place_among(qubits, qubit), x, z); });
+    return local;
+}
 
 Cone cut_out(const Cone& whole, const Selection& selection) {
-    const auto local = [&](int qubit) {
-        return static_cast<int>(std::ranges::lower_bound(selection.qubits, qubit) - selection.qubits.begin());
-    };
-    const auto renamed = [&](Letters letters) {
-        for (Letter& letter : letters) letter.qubit = local(letter.qubit);
-        return letters;
-    };
     Cone cone{static_cast<int>(selection.qubits.size()), {}, {}, {}};
+    cone.rotations.reserve(selection.rotations.size());
     for (const int at : selection.rotations) {
-        cone.rotations.push_back(renamed(whole.rotations[at]));
-        cone.homes.push_back(local(whole.homes[at]));
+        cone.rotations.push_back(renamed(whole.rotations[at], selection.qubits));
+        cone.homes.push_back(place_among(selection.qubits, whole.homes[at]));
     }
-    for (const int at : selection.terms) cone.terms.push_back(renamed(whole.terms[at]));
+    for (const int at : selection.terms) cone.terms.push_back(renamed(whole.terms[at], selection.qubits));
     return cone;
 }
 
-// A spelling of a cone that equal cones mostly share, and that unequal ones never do.
-class Spelling {
+// A key that equal cones mostly share, and that unequal ones never do. It comes from colour refinement.
+class CanonicalForm {
    public:
     std::vector<int> key;
-    std::vector<int> order;  // the strings as spelled: first the rotations, then the terms, numbered after them
+    std::vector<int> order;  // of the strings in the key, in which the terms are numbered after the rotations
 
-    explicit Spelling(const Cone& cone) : colours_(cone.qubits) {
+    CanonicalForm(const Cone& cone, Team& team) : colours_(cone.qubits) {
         // Rotations of one layer agree on every qubit that they share, and so commute.
-        std::vector<std::array<int, 4>> reached(cone.qubits);
-        for (const Letters& letters : cone.rotations) {
+        std::vector<std::array<int, 4>> last_layers(cone.qubits);  // by letter
+        for (const PauliString& string : cone.rotations) {
             int layer = 1;
-            for (const Letter& letter : letters)
+            for_each_code(string, [&](int qubit, int letter) {
                 for (int other = 1; other < 4; ++other)
-                    if (other != code(letter)) layer = std::max(layer, reached[letter.qubit][other] + 1);
-            for (const Letter& letter : letters)
-                reached[letter.qubit][code(letter)] = std::max(reached[letter.qubit][code(letter)], layer);
-            strings_.emplace_back(layer, &letters);
+                    if (other != letter) layer = std::max(layer, last_layers[qubit][other] + 1);
+            });
+            for_each_code(string, [&](int qubit, int letter) {
+                last_layers[qubit][letter] = std::max(last_layers[qubit][letter], layer);
+            });
+            strings_.emplace_back(layer, &string);
         }
-        for (const Letters& letters : cone.terms) strings_.emplace_back(INT32_MAX, &letters);
-        spell(labels());
+        for (const PauliString& string : cone.terms) strings_.emplace_back(INT32_MAX, &string);
+        write_key(labels(team));
     }
 
    private:
+    // The letters X, Z and Y are 1, 2 and 3.
+    template <class Visit>
+    static void for_each_code(const PauliString& string, Visit&& visit) {
+        string.for_each_letter([&](int qubit, int x, int z) { visit(qubit, x | z << 1); });
+    }
+
     // Colours each qubit by what it takes part in, and singles one out whenever that leaves a tie.
-    std::vector<int> labels() {
+    std::vector<int> labels(Team& team) {
         std::vector<int> qubits = counting(colours_.size()), labels(qubits.size());
         const auto same = [&](int a, int b) { return colours_[a] == colours_[b]; };
         for (int round = 0, known = 0; round < kMostRefinements; ++round) {
+            team.poll();
             refine();
             std::ranges::sort(qubits, {}, [&](int qubit) { return std::pair(colours_[qubit], qubit); });
             const auto tie = std::ranges::adjacent_find(qubits, same);
             if (tie == qubits.end()) break;
             int distinct = 1;
-            for (std::size_t at = 1; at < qubits.size(); ++at) distinct += !same(qubits[at - 1], qubits[at]);
-            if (distinct == known) ++colours_[*tie], ++distinct;
+            for (std::size_t at = 1; at < qubits.size(); ++at)
+                if (!same(qubits[at - 1], qubits[at])) ++distinct;
+            if (distinct == known) {
+                ++colours_[*tie];
+                ++distinct;
+            }
             known = distinct;
         }
         for (int at = 0; at < std::ssize(qubits); ++at) labels[qubits[at]] = at;
@@ -86,18 +104,18 @@ class Spelling {
     void refine() {
         const std::vector<Word> old = colours_;
         for (Word& colour : colours_) colour = mixed(colour);
-        for (const auto& [layer, letters] : strings_) {
+        for (const auto& [layer, string] : strings_) {
             Word sum = static_cast<Word>(layer);
-            for (const Letter& letter : *letters) sum += mixed(4 * old[letter.qubit] + code(letter));
-            for (const Letter& letter : *letters) colours_[letter.qubit] += mixed(4 * sum + code(letter));
+            for_each_code(*string, [&](int qubit, int letter) { sum += mixed(4 * old[qubit] + letter); });
+            for_each_code(*string, [&](int qubit, int letter) { colours_[qubit] += mixed(4 * sum + letter); });
         }
     }
 
-    void spell(const std::vector<int>& labels) {
+    void write_key(const std::vector<int>& labels) {
         std::vector<std::vector<int>> words;
-        for (const auto& [layer, letters] : strings_) {
-            std::vector<int>& word = words.emplace_back(std::vector{layer, static_cast<int>(letters->size())});
-            for (const Letter& letter : *letters) word.push_back(4 * labels[letter.qubit] + code(letter));
+        for (const auto& [layer, string] : strings_) {
+            std::vector<int>& word = words.emplace_back(std::vector{layer, string->weight()});
+            for_each_code(*string, [&](int qubit, int letter) { word.push_back(4 * labels[qubit] + letter); });
             std::sort(word.begin() + 2, word.end());
         }
         order = counting(words.size());
@@ -105,69 +123,96 @@ class Spelling {
         for (const int at : order) key.insert(key.end(), words[at].begin(), words[at].end());
     }
 
-    std::vector<std::pair<int, const Letters*>> strings_;
+    std::vector<std::pair<int, const PauliString*>> strings_;  // each with its layer
     std::vector<Word> colours_;
 };
 
-}  // namespace
-
-ConeFinder::ConeFinder(const Cone& whole)
-    : whole_(whole), touching_(whole.qubits), columns_(whole.qubits), candidates_(whole.rotations.size() / 64 + 1) {
-    for (int at = 0; at < std::ssize(whole.rotations); ++at)
-        for (const Letter& letter : whole.rotations[at]) touching_[letter.qubit].push_back(at);
+std::size_t letters_in(const std::vector<PauliString>& strings) {
+    std::size_t letters = 0;
+    for (const PauliString& string : strings) letters += string.weight();
+    return letters;
 }
 
-Selection ConeFinder::cone_of(int term) {
-    Selection selection{{term}, {}, {}};
-    keep(whole_.terms[term], selection);
+}  // namespace
+
+ConeFinder::ConeFinder(const Cone& whole, Team& team)
+    : whole_(whole),
+      team_(team),
+      memory_(team.allocator(), 2 * sizeof(int) * letters_in(whole.rotations) + kMapEntryBytes * whole.qubits),
+      touching_(whole.qubits),
+      kept_(whole.qubits),
+      candidates_(whole.rotations.size() / 64 + 1) {
+    for (int at = 0; at < std::ssize(whole.rotations); ++at) {
+        whole.rotations[at].for_each_letter([&](int qubit, bool, bool) { touching_[qubit].push_back(at); });
+        if (at % 256 == 0) team.poll();
+    }
+}
+
+Selection ConeFinder::cone_of(const PauliString& term, std::span<const PauliString> projectors) {
+    Selection selection;
+    keep(term, selection);
+    for (const PauliString& projector : projectors) keep(projector, selection);
     for (int word = static_cast<int>(candidates_.size()); word-- > 0;) {
         for (Word unseen = ~Word{0}; candidates_[word] & unseen;) {
             const int place = highest(candidates_[word] & unseen), at = 64 * word + place;
             unseen = low_bits(place);
-            letters_read += static_cast<double>(whole_.rotations[at].size());
-            if (!anticommutes_with_any(whole_.rotations[at], selection.rotations.size() + 1)) continue;
+            letters_read += whole_.rotations[at].weight();
+            if (!anticommutes_with_kept(whole_.rotations[at])) continue;
             selection.rotations.push_back(at);
             keep(whole_.rotations[at], selection);
         }
+        if (word % 64 == 0) team_.poll();
     }
     std::ranges::fill(candidates_, 0);
-    for (const int qubit : selection.qubits) columns_[qubit].x.clear(), columns_[qubit].z.clear();
+    for (const int qubit : selection.qubits) {
+        kept_[qubit].x.clear();
+        kept_[qubit].z.clear();
+    }
+    kept_count_ = 0;
     std::ranges::reverse(selection.rotations);
     std::ranges::sort(selection.qubits);
     return selection;
 }
 
-void ConeFinder::keep(const Letters& letters, Selection& selection) {
-    const std::size_t number = selection.rotations.size();
-    for (const auto& [qubit, x, z] : letters) {
-        Column& column = columns_[qubit];
-        if (column.x.empty()) {
+void ConeFinder::keep(const PauliString& string, Selection& selection) {
+    const std::size_t number = kept_count_++;
+    string.for_each_letter([&](int qubit, bool x, bool z) {
+        KeptOnQubit& kept = kept_[qubit];
+        if (kept.x.empty()) {
             selection.qubits.push_back(qubit);
             for (const int at : touching_[qubit]) candidates_[at / 64] |= bit(at % 64);
         }
-        column.x.resize(number / 64 + 1), column.z.resize(number / 64 + 1);
-        column.x.back() |= Word{x} << number % 64, column.z.back() |= Word{z} << number % 64;
-    }
+        if (const std::size_t words = number / 64 + 1; words > kept.x.size()) {
+            const std::size_t room = kept.x.capacity();
+            kept.x.resize(words);
+            kept.z.resize(words);
+            memory_.resize(memory_.bytes() + 2 * sizeof(Word) * (kept.x.capacity() - room));
+        }
+        kept.x.back() |= Word{x} << number % 64;
+        kept.z.back() |= Word{z} << number % 64;
+    });
 }
 
-bool ConeFinder::anticommutes_with_any(const Letters& letters, std::size_t count) const {
-    for (std::size_t word = (count + 63) / 64; word-- > 0;) {
+bool ConeFinder::anticommutes_with_kept(const PauliString& string) const {
+    for (std::size_t word = words_for(kept_count_); word-- > 0;) {
         Word clashes = 0;
-        for (const auto& [qubit, x, z] : letters)
-            if (const Column& column = columns_[qubit]; word < column.x.size())
-                clashes ^= (x ? column.z[word] : 0) ^ (z ? column.x[word] : 0);
+        string.for_each_letter([&](int qubit, bool x, bool z) {
+            if (const KeptOnQubit& kept = kept_[qubit]; word < kept.x.size())
+                clashes ^= (x ? kept.z[word] : 0) ^ (z ? kept.x[word] : 0);
+        });
         if (clashes) return true;
     }
     return false;
 }
 
-std::vector<Selection> clustered(std::vector<Selection> cones, int qubits) {
+std::vector<Selection> clustered(std::vector<Selection> cones, int qubits, Team& team) {
     std::ranges::stable_sort(cones, std::greater{}, [](const Selection& cone) {
         return std::pair(cone.qubits.size(), cone.rotations.size());
     });
     std::vector<Selection> clusters;
     std::vector<std::vector<std::size_t>> holding(qubits);
     for (Selection& cone : cones) {
+        team.poll();
         Selection* host = nullptr;
         for (std::size_t at = 0; !cone.qubits.empty() && at < holding[cone.qubits[0]].size(); ++at) {
             Selection& cluster = clusters[holding[cone.qubits[0]][at]];
@@ -188,34 +233,53 @@ std::vector<Selection> clustered(std::vector<Selection> cones, int qubits) {
     return clusters;
 }
 
-std::vector<Shape> shapes_of(const Cone& whole, const Row& numbers, const std::vector<Selection>& selections,
-                             Team& team) {
-    struct Known {
-        std::size_t shape;
+std::vector<ConeShape> shapes_of(const ListedEnergy& listed, const std::vector<Selection>& selections,
+                                 Reservation& memory, Team& team) {
+    struct KnownShape {
+        std::size_t place;
         std::vector<int> order;
-        std::map<std::vector<Turn>, std::size_t> rows;
+        std::map<std::vector<AngleMultiple>, std::size_t> instances;
     };
-    std::map<std::vector<int>, Known> known;
-    std::vector<Shape> shapes;
+    std::map<std::vector<int>, KnownShape> known_shapes;
+    std::vector<ConeShape> shapes;
     for (const Selection& selection : selections) {
-        Cone cone = cut_out(whole, selection);
-        const Spelling spelling(cone);
-        const auto [found, is_new] = known.try_emplace(spelling.key, Known{shapes.size(), spelling.order, {}});
-        if (is_new) shapes.push_back({std::move(cone), {}});
-        auto& [shape, order, rows] = found->second;
+        Cone cone = cut_out(listed.cone, selection);
+        const std::size_t key_bytes = sizeof(int) * (letters_in(cone.rotations) + letters_in(cone.terms));
+        const std::size_t shape_bytes = kMapEntryBytes + cone.bytes() + key_bytes;
+        const Reservation comparing(team.allocator(), 3 * shape_bytes);
+        const CanonicalForm form(cone, team);
+        const auto [found, is_new] = known_shapes.try_emplace(form.key, KnownShape{shapes.size(), form.order, {}});
+        if (is_new) {
+            memory.resize(memory.bytes() + shape_bytes);
+            shapes.push_back({std::move(cone), {}});
+        }
+        KnownShape& known = found->second;
+        std::vector<ConeInstance>& instances = shapes[known.place].instances;
 
         const std::size_t count = selection.rotations.size();
-        std::vector<Turn> turns(count);
+        std::vector<AngleMultiple> angles(count);
         for (std::size_t at = 0; at < count; ++at)
-            turns[order[at]] = numbers.turns[selection.rotations[spelling.order[at]]];
-        const auto [row, is_new_row] = rows.try_emplace(turns, rows.size());
-        if (is_new_row) shapes[shape].rows.push_back({turns, std::vector<double>(selection.terms.size())});
-        for (std::size_t at = count; at < order.size(); ++at)
-            shapes[shape].rows[row->second].weights[order[at] - count] +=
-                numbers.weights[selection.terms[spelling.order[at] - count]];
-        team.poll();
+            angles[known.order[at]] = listed.instance.angles[selection.rotations[form.order[at]]];
+        const auto [instance, is_new_instance] = known.instances.try_emplace(angles, instances.size());
+        if (is_new_instance) {
+            instances.push_back({angles, std::vector<double>(selection.terms.size())});
+            memory.resize(memory.bytes() + kMapEntryBytes + 2 * instances.back().bytes());
+        }
+        for (std::size_t at = count; at < known.order.size(); ++at)
+            instances[instance->second].weights[known.order[at] - count] +=
+                listed.instance.weights[selection.terms[form.order[at] - count]];
     }
     return shapes;
+}
+
+ConeShape projected_shape(const ListedEnergy& listed, const ProjectedTerm& term, ConeFinder& finder) {
+    const Selection selection = finder.cone_of(term.string, term.projectors);
+    ConeShape shape{cut_out(listed.cone, selection), {{{}, {term.weight}}}};
+    shape.cone.terms.push_back(renamed(term.string, selection.qubits));
+    for (const PauliString& projector : term.projectors)
+        shape.cone.projectors.push_back(renamed(projector, selection.qubits));
+    for (const int at : selection.rotations) shape.instances[0].angles.push_back(listed.instance.angles[at]);
+    return shape;
 }
 
 }  // namespace zx::energy

@@ -1,46 +1,28 @@
-// Pauli strings of any length, and the Clifford tableau that says what each qubit's X and Z have become.
+// A Clifford tableau, which says what each qubit's X and Z have become.
 //
-// A tableau's rows are strings over slots. A slot is dormant while the stored state is |0> on it, and active otherwise.
-// So a string with X on a dormant slot leads out of the stored state's span, and Z on a dormant slot is 1.
+// Its rows are strings over slots, which are virtual qubits. A slot is dormant while the stored state is |0> on it, and
+// active otherwise. So a string with X on a dormant slot leads out of the stored state's span, and Z on one is 1.
 #pragma once
 
-#include <span>
-
 #include "pauli/bitset.hpp"
-#include "pauli/parities.hpp"
 #include "pauli/pauli.hpp"
+#include "pauli/pauli_string.hpp"
 
 namespace zx {
 
-// (-1)^sign i^quarters X^x Z^z. The words of x come first, then as many of z.
-struct PauliString {
-    std::vector<Word> bits;
-    int quarters = 0;
-    Form sign = 0;
-
-    explicit PauliString(int words = 0) : bits(2 * words) {}
-
-    int words() const { return static_cast<int>(bits.size() / 2); }
-    Word* x() { return bits.data(); }
-    Word* z() { return bits.data() + words(); }
-    const Word* x() const { return bits.data(); }
-    const Word* z() const { return bits.data() + words(); }
-    bool is_identity() const { return highest_bit(bits.data(), 2 * words()) < 0; }
-    bool anticommutes(const PauliString& other) const;
-    // On the right, leaving `sign` to the caller.
-    void multiply(const PauliString& other);
-};
-
 class Tableau {
    public:
-    // With `table`, one more word of slots holds the index bits of a table, none of them in use yet.
+    // With `table`, one more word of slots holds the index bits of a table, none of them in use yet. Such a tableau
+    // takes no gates.
     Tableau(int qubits, bool table);
 
     int words() const { return dormant_.size(); }
     PauliString& x_row(int qubit) { return rows_[2 * qubit]; }
     PauliString& z_row(int qubit) { return rows_[2 * qubit + 1]; }
-    std::span<PauliString> rows() { return rows_; }
-    std::size_t bytes() const { return rows_.size() * (sizeof(PauliString) + 16 * words()); }
+    // X and Z of each qubit in turn. The caller may change their signs, so remembered images are dropped.
+    std::span<PauliString> rows();
+    const Bitset& dormant() const { return dormant_; }
+    std::size_t bytes() const { return rows_.size() * sizeof(PauliString) + heap_bytes_; }
 
     // Gates, which come after those applied so far.
     void hadamard(int qubit) { std::swap(x_row(qubit), z_row(qubit)); }
@@ -52,6 +34,7 @@ class Tableau {
     void flip_z(int qubit, Form when, Parities& forms) { x_row(qubit).sign = forms.sum(x_row(qubit).sign, when); }
 
     PauliString z_image(std::span<const int> qubits, Parities& forms);
+    // Of a Hermitian string. A table's tableau remembers those of a few long strings, and finds others from them.
     PauliString image(const PauliString& string, Parities& forms);
     // Without its sign, which spares the graph of parities.
     PauliString unsigned_image(const PauliString& string) const;
@@ -62,6 +45,7 @@ class Tableau {
 
     // Makes `slot` active, after relabelling dormant slots so that the string has X on no other of them.
     void activate(const PauliString& string, int slot, Parities& forms);
+    void activate_all() { dormant_ = Bitset(64 * words()); }
     // The Hermitian string becomes X on the free slot `fresh`, and the dormant slot `from` becomes free.
     void grow(const PauliString& string, int from, int fresh, Parities& forms);
     // The string, less its sign, has been measured as (-1)^outcome. It has X on `pivot`, which is then left out of the
@@ -72,25 +56,41 @@ class Tableau {
 
     int table_slot(int index_bit) const { return 64 * (words() - 1) + index_bit; }
     Pauli on_table(const PauliString& string) const {
-        return {string.x()[words() - 1], string.z()[words() - 1], string.quarters};
+        if (string.is_identity() || string.chunks().back().index != words() - 1) return {0, 0, string.quarters};
+        return {string.chunks().back().x, string.chunks().back().z, string.quarters};
     }
     template <class Change>
     void change_table(Change&& change) {
         for (PauliString& row : rows_) {
-            Pauli part = on_table(row);
-            if (!(part.x | part.z)) continue;
-            change(part);
-            row.x()[words() - 1] = part.x, row.z()[words() - 1] = part.z, row.quarters = part.quarters & 3;
+            const Pauli before = on_table(row);
+            if (!(before.x | before.z)) continue;
+            Pauli after = before;
+            change(after);
+            change_row(row, [&] { row.toggle({before.x ^ after.x, before.z ^ after.z, words() - 1}); });
+            row.quarters = after.quarters & 3;
         }
     }
 
    private:
+    // Keeps the count of bytes while `change` alters the row.
+    template <class Change>
+    void change_row(const PauliString& row, Change&& change) {
+        heap_bytes_ -= row.heap_bytes();
+        change();
+        heap_bytes_ += row.heap_bytes();
+    }
+    void multiply_row(PauliString& row, const PauliString& factor, Parities& forms);
+    // Less the string's own sign, and without `forms` less those of the rows too.
+    PauliString product_of_rows(const PauliString& string, RecentStrings::Match match, Parities* forms) const;
     void split(const PauliString& string, int pivot, int slot, bool becomes_z, Form sign, Parities& forms);
 
+    int qubits_;
+    bool table_;
     std::vector<PauliString> rows_;
+    std::size_t heap_bytes_ = 0;
+    RecentStrings recent_;  // whose images are the last rows
     Bitset dormant_;
     std::vector<int> free_;
-    bool table_;
 };
 
 }  // namespace zx

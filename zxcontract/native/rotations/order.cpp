@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "rotations/sequence.hpp"
+#include "rotations/used_words.hpp"
 
 namespace zx {
 namespace {
@@ -13,21 +14,43 @@ constexpr double kSearchShare = 0.05;  // of the time that running will take
 constexpr double kFirstRound = 2e3;    // effort for each goal; every round has twice that of the one before
 // Rounds without gain end the search, but only once it has had this share of what it may spend.
 constexpr int kRoundsWithoutGain = 2;
-constexpr double kLeastPatience = 0.08;
+constexpr double kLeastShareSpent = 0.08;
+constexpr std::size_t kManyGoals = 256;
 constexpr double kDrawSteps = 6;
 constexpr double kGain = 0.93, kFirstHeat = 0.08;
 
 // Goals in order. Those past the listed entries are products, which `extras` and `factors` describe.
-struct Candidate {
+struct GoalOrder {
     std::vector<int> goals;
     std::vector<Precedence::Entry> extras;
     std::vector<std::vector<int>> factors;
     double cost = INFINITY;
 };
 
-class Search {
+// A product of the last measurements.
+struct MeasuredProduct {
+    Bitset clashes, factors;  // by position in a sequence, and among the last measurements
+    int ready;                // the last position that it waits for
+};
+
+// Multiplying by an earlier product keeps a product's place, and may spare it most of what it waits for.
+void thin_out(std::vector<MeasuredProduct>& products, Team& team) {
+    std::vector<UsedWords> clashes, factors;
+    for (MeasuredProduct& product : products) {
+        for (std::size_t other = clashes.size(); other-- > 0;) {
+            if (2 * clashes[other].shared_with(product.clashes) <= clashes[other].count) continue;
+            clashes[other].toggle_in(product.clashes);
+            factors[other].toggle_in(product.factors);
+        }
+        clashes.emplace_back(product.clashes);
+        factors.emplace_back(product.factors);
+        team.poll();
+    }
+}
+
+class OrderSearch {
    public:
-    Search(Precedence& precedence, const OrderSettings& settings, Team& team)
+    OrderSearch(Precedence& precedence, const OrderSettings& settings, Team& team)
         : precedence_(precedence),
           settings_(settings),
           team_(team),
@@ -36,108 +59,117 @@ class Search {
           listed_(precedence.size()) {
         for (int at = 0; at < listed_; ++at) {
             const Precedence::Entry& entry = precedence.entries[at];
-            if (entry.measures) (!entry.last ? inner_ : entry.halves ? last_ : certain_).push_back(at);
+            if (!entry.measures) continue;
+            if (!entry.last) inner_.push_back(at);
+            else if (entry.halves) last_.push_back(at);
+            else certain_.push_back(at);
         }
     }
 
     Order run(int forced) {
-        Candidate plain{inner_, {}, {}};
+        GoalOrder plain{inner_, {}, {}};
         plain.goals.insert(plain.goals.end(), last_.begin(), last_.end());
         std::ranges::sort(plain.goals);
-        Candidate best = priced(plain);
-        const auto consider = [&](Candidate candidate) {
+        GoalOrder best = priced(plain);
+        const auto consider = [&](GoalOrder candidate) {
             if (candidate.cost < best.cost) best = std::move(candidate);
         };
         std::vector<int> listed_order(listed_);
         std::iota(listed_order.begin(), listed_order.end(), 0);
-        const Candidate early = priced(with_products(listed_order));
+        const GoalOrder early = priced(with_products(listed_order));
         consider(early);
 
         const auto left = [&] {
             return std::min(settings_.most_effort, kSearchShare * settings_.entry_work * best.cost) - effort_;
         };
         const double greedy_effort = 0.5 * plain.goals.size() * plain.goals.size() * (8 + listed_ / 40.0);
+        if (plain.goals.size() > kManyGoals && left() <= greedy_effort) consider(priced(by_size_of_cone(plain)));
         double round = kFirstRound * plain.goals.size();
         for (int stale = 0; plain.goals.size() > 1 && stale < kRoundsWithoutGain && left() > round; round *= 2) {
             const double before = best.cost;
-            for (const Candidate* basis : {&std::as_const(plain), &early})
+            for (const GoalOrder* basis : {&std::as_const(plain), &early})
                 if (left() > greedy_effort) consider(improved(greedy(*basis), std::min(round, left()) / 8));
             for (int pass = 0; pass < 3 && left() > 0; ++pass) consider(improved(best, std::min(round / 4, left())));
-            stale = best.cost < kGain * before || effort_ < kLeastPatience * left() ? 0 : stale + 1;
+            stale = best.cost < kGain * before || effort_ < kLeastShareSpent * left() ? 0 : stale + 1;
         }
         return finished(best, forced);
     }
 
    private:
-    void install(const Candidate& candidate) {
+    void install(const GoalOrder& candidate) {
         precedence_.entries.resize(listed_);
         precedence_.entries.insert(precedence_.entries.end(), candidate.extras.begin(), candidate.extras.end());
         for (const int at : last_) precedence_.entries[at].halves = candidate.extras.empty();
         effort_ += 300.0 * candidate.extras.size();
     }
 
-    Candidate priced(Candidate candidate) {
+    GoalOrder priced(GoalOrder candidate) {
         install(candidate);
-        const Windows windows(precedence_, levels_, candidate.goals);
-        candidate.cost = windows.cost(), effort_ += windows.effort;
+        const Windows windows(precedence_, levels_, candidate.goals, team_);
+        candidate.cost = windows.cost();
+        effort_ += windows.effort;
         return candidate;
     }
 
-    Candidate greedy(Candidate candidate) {
+    // For lists too long for the greedy order. It sweeps along a staircase, however that numbers its qubits.
+    GoalOrder by_size_of_cone(GoalOrder candidate) const {
+        std::vector<int> sizes(listed_);
+        for (const int goal : candidate.goals) sizes[goal] = precedence_.entries[goal].cone.count();
+        std::ranges::stable_sort(candidate.goals, {}, [&](int goal) { return sizes[goal]; });
+        return candidate;
+    }
+
+    GoalOrder greedy(GoalOrder candidate) {
         install(candidate);
-        candidate.goals = greedy_goals(precedence_, candidate.goals, random_, effort_);
+        candidate.goals = greedy_goals(precedence_, candidate.goals, random_, effort_, team_);
         return candidate;
     }
 
     // Anneals, and then measures whatever products the new order allows sooner.
-    Candidate improved(Candidate candidate, double effort) {
+    GoalOrder improved(GoalOrder candidate, double effort) {
         install(candidate);
-        Windows annealed(precedence_, levels_, candidate.goals);
-        candidate.goals = annealed.anneal(effort, kFirstHeat, random_, team_);
-        const Windows windows(precedence_, levels_, candidate.goals);
-        candidate.cost = windows.cost(), effort_ += annealed.effort + windows.effort;
+        Windows annealed(precedence_, levels_, candidate.goals, team_);
+        candidate.goals = annealed.anneal(effort, kFirstHeat, random_);
+        const Windows windows(precedence_, levels_, candidate.goals, team_);
+        candidate.cost = windows.cost();
+        effort_ += annealed.effort + windows.effort;
         std::vector<int> sequence;
         for (const Windows::Window& window : windows.windows())
             for (const int entry : window.entries)
                 if (entry < listed_) sequence.push_back(entry);
-        Candidate exchanged = priced(with_products(sequence));
+        GoalOrder exchanged = priced(with_products(sequence));
         return exchanged.cost < candidate.cost ? exchanged : candidate;
     }
 
     // The basis of the last measurements' products that can be measured soonest, if entries come in this sequence.
-    Candidate with_products(const std::vector<int>& sequence) {
+    GoalOrder with_products(const std::vector<int>& sequence) {
         std::vector<int> positions(listed_);
         for (std::size_t at = 0; at < sequence.size(); ++at) positions[sequence[at]] = static_cast<int>(at);
-        struct Product {
-            Bitset clashes, factors;  // by position, and among the last measurements
-            int ready;
-        };
-        std::vector<Product> products;
+        std::vector<MeasuredProduct> products;
         std::vector<int> ready_at(sequence.size(), -1);
         for (std::size_t at = 0; at < last_.size(); ++at) {
-            Product product{Bitset(sequence.size()), Bitset(last_.size()), 0};
+            MeasuredProduct product{Bitset(sequence.size()), Bitset(last_.size()), 0};
             product.factors.set(static_cast<int>(at));
             precedence_.entries[last_[at]].clashes.for_each([&](int entry) { product.clashes.set(positions[entry]); });
             while ((product.ready = product.clashes.last()) >= 0 && ready_at[product.ready] >= 0) {
-                const Product& other = products[ready_at[product.ready]];
-                product.clashes ^= other.clashes, product.factors ^= other.factors;
+                const MeasuredProduct& other = products[ready_at[product.ready]];
+                product.clashes ^= other.clashes;
+                product.factors ^= other.factors;
             }
             if (product.ready >= 0) ready_at[product.ready] = static_cast<int>(at);
             products.push_back(std::move(product));
+            team_.poll();
         }
-        std::ranges::stable_sort(products, {}, &Product::ready);
-        // Multiplying by an earlier product keeps this one's place, and may spare it most of what it waits for.
-        for (std::size_t at = 0; at < products.size(); ++at)
-            for (std::size_t other = at; other-- > 0;)
-                if (2 * products[at].clashes.shared_with(products[other].clashes) > products[other].clashes.count())
-                    products[at].clashes ^= products[other].clashes, products[at].factors ^= products[other].factors;
+        std::ranges::stable_sort(products, {}, &MeasuredProduct::ready);
+        thin_out(products, team_);
         effort_ += 1.0 * products.size() * products.size() * words_for(sequence.size()) + 20.0 * listed_;
 
-        Candidate candidate;
+        GoalOrder candidate;
         std::vector<std::pair<int, int>> timed;
         for (const int at : inner_) timed.emplace_back(positions[at], at);
         precedence_.entries.resize(listed_);
-        for (const Product& product : products) {
+        for (const MeasuredProduct& product : products) {
+            team_.poll();
             const int number = precedence_.size();
             Precedence::Entry entry;
             entry.measures = entry.halves = entry.last = entry.widens = true;
@@ -159,30 +191,32 @@ class Search {
         return candidate;
     }
 
-    Order finished(Candidate& best, int forced) {
+    Order finished(GoalOrder& best, int forced) {
         install(best);
         // What is left of the listed measurements is certain by then, and still has to be named.
         std::vector<int> goals = best.goals;
         for (int at = 0; at < forced; ++at) goals.push_back(at);
-        const Windows windows(precedence_, levels_, goals);
+        const Windows windows(precedence_, levels_, goals, team_);
         Order order{{}, best.factors, 0, settings_.width, windows.cost(), effort_};
         const std::size_t postponed =
             settings_.draws != Draws::Never ? postpone(windows.windows(), order) : goals.size();
         for (std::size_t at = 0; at < postponed; ++at) order.width = std::max(order.width, windows.windows()[at].width);
         order.work *= settings_.entry_work;
+        if (order.width > settings_.widest) return order;
 
-        order.sequence = lay_out(precedence_, levels_, windows.windows(), postponed);
+        order.sequence = lay_out(precedence_, levels_, windows.windows(), postponed, team_);
         std::vector<bool> placed(precedence_.size());
         for (const int entry : order.sequence) placed[entry] = true;
         Bitset owed(listed_);
         for (const std::vector<int>* measurements : {&last_, &certain_})
             for (const int at : *measurements) owed |= precedence_.entries[at].cone;
-        for (const bool measures : {false, true}) {
-            order.drawn_from = order.sequence.size();
-            owed.for_each([&](int at) {
-                if (!placed[at] && precedence_.entries[at].last == measures) order.sequence.push_back(at);
-            });
-        }
+        owed.for_each([&](int at) {
+            if (!placed[at] && !precedence_.entries[at].last) order.sequence.push_back(at);
+        });
+        order.drawn_from = order.sequence.size();
+        owed.for_each([&](int at) {
+            if (!placed[at] && precedence_.entries[at].last) order.sequence.push_back(at);
+        });
         if (postponed == goals.size()) order.drawn_from = order.sequence.size();
         return order;
     }
@@ -202,9 +236,12 @@ class Search {
             }
             const int width = levels_.width(rank, halved);
             if (width > settings_.widest) break;
-            if (const double cost = costs_before[at] + steps * levels_.cost(rank, halved);
-                cost <= order.work || settings_.draws == Draws::Always)
-                chosen = at, order.work = cost, order.width = std::max(settings_.width, width);
+            const double cost = costs_before[at] + steps * levels_.cost(rank, halved);
+            if (cost <= order.work || settings_.draws == Draws::Always) {
+                chosen = at;
+                order.work = cost;
+                order.width = std::max(settings_.width, width);
+            }
         }
         return chosen;
     }
@@ -222,7 +259,7 @@ class Search {
 }  // namespace
 
 Order search_order(Precedence& precedence, int forced, const OrderSettings& settings, Team& team) {
-    return Search(precedence, settings, team).run(forced);
+    return OrderSearch(precedence, settings, team).run(forced);
 }
 
 }  // namespace zx

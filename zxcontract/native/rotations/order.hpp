@@ -31,7 +31,8 @@ struct Order {
     double work = 0, effort = 0;  // of running all shots, and of the search
 };
 
-// Rotations that no measurement waits for are left out, apart from the first `forced` entries.
+// Rotations that no measurement waits for are left out, apart from the first `forced` entries. An order that is wider
+// than the memory holds has no sequence.
 Order search_order(Precedence& precedence, int forced, const OrderSettings& settings, Team& team);
 
 }  // namespace zx

@@ -1,31 +1,63 @@
 #include "rotations/precedence.hpp"
 
+#include <utility>
+
 namespace zx {
 namespace {
 
-// For each slot, the strings with X there and those with Z, so that a string meets all the others at once.
-class Columns {
-   public:
-    Columns(int words, std::size_t strings) : words_(words), strings_(strings), columns_(128 * words) {}
+constexpr std::size_t kUnionsBeforeBorrowing = 16;  // and again whenever they have doubled
+constexpr int kBorrowedFrom = 32;                   // entries
 
-    Bitset clashes(const PauliString& string, std::size_t among) const {
-        Bitset found(among);
-        for_each_bit(string.x(), words_, [&](int slot) { found ^= columns_[64 * words_ + slot]; });
-        for_each_bit(string.z(), words_, [&](int slot) { found ^= columns_[slot]; });
+// For each slot, the strings with X there and those with Z, so that a string meets all the others at once.
+class Anticommutation {
+   public:
+    // Of the pending entries at these places.
+    Anticommutation(const Listing& listing, std::span<const int> places, Team& team)
+        : listing_(listing), places_(places), with_x_(64 * listing.tableau.words()), with_z_(with_x_.size()) {
+        for (int at = static_cast<int>(places.size()); at-- > 0;) {
+            const auto add_to = [&](Bitset& column) {
+                if (!column.size()) column = Bitset(at + 1);
+                column.set(at);
+            };
+            string(at).for_each_x([&](int slot) { add_to(with_x_[slot]); });
+            string(at).for_each_z([&](int slot) { add_to(with_z_[slot]); });
+            team.poll();
+        }
+    }
+
+    // The earlier strings that anticommute with this one. From call to call, `at` must fall.
+    Bitset before(int at) {
+        Bitset found(at + 1);
+        if (RecentStrings::is_long(string(at))) {
+            const RecentStrings::Match match = recent_.nearest(string(at));
+            PauliString difference = string(at);
+            if (match.place >= 0) {
+                found ^= recent_found_[match.place];
+                difference.multiply(recent_[match.place]);
+            }
+            add_columns(difference, found);
+            const std::size_t place = recent_.remember(string(at), match);
+            if (place == recent_found_.size()) recent_found_.emplace_back();
+            recent_found_[place] = found;
+        } else {
+            add_columns(string(at), found);
+        }
+        found.words.back() &= low_bits(at % 64);
         return found;
     }
 
-    void add(const PauliString& string, int number) {
-        for_each_bit(string.bits.data(), 2 * words_, [&](int column) {
-            if (!columns_[column].size()) columns_[column] = Bitset(strings_);
-            columns_[column].set(number);
-        });
+   private:
+    const PauliString& string(int at) const { return listing_.pending[places_[at]].string; }
+    void add_columns(const PauliString& string, Bitset& found) const {
+        string.for_each_x([&](int slot) { found ^= with_z_[slot]; });
+        string.for_each_z([&](int slot) { found ^= with_x_[slot]; });
     }
 
-   private:
-    int words_;
-    std::size_t strings_;
-    std::vector<Bitset> columns_;
+    const Listing& listing_;
+    std::span<const int> places_;
+    std::vector<Bitset> with_x_, with_z_;
+    RecentStrings recent_;
+    std::vector<Bitset> recent_found_;
 };
 
 // Finds the pending measurements that forms mention. A node is searched once, and after that stands for the entry
@@ -58,52 +90,95 @@ class Mentions {
     std::vector<Form> stack_;
 };
 
-// Which entries matter: the wanted measurements and all that they wait for. A measurement that is not needed is still
-// kept if nothing needed waits for it, since it takes a finished qubit out of the table.
-std::vector<bool> kept_entries(const Listing& listing, const std::vector<Form>* wanted) {
-    const std::size_t count = listing.pending.size();
-    std::vector<bool> kept(count);
+// The places of the entries that matter: the wanted measurements and all that they wait for. A measurement that is not
+// needed is still kept if nothing needed waits for it, since it takes a finished qubit out of the table.
+std::vector<int> kept_entries(const Listing& listing, const std::vector<Form>* wanted, Team& team) {
     const auto& pending = listing.pending;
-    for (std::size_t at = 0; at < count; ++at) kept[at] = pending[at].measures() || pending[at].angle != 0;
-    if (!wanted) return kept;
-    std::vector<bool> needed(count);
+    std::vector<int> places;
+    for (int place = 0; place < std::ssize(pending); ++place)
+        if (pending[place].measures() || pending[place].angle != 0) places.push_back(place);
+    if (!wanted) return places;
+
+    std::vector<bool> mentioned(pending.size());
     Mentions mentions(listing);
     const auto need = [&](Form form) {
-        for (const int at : mentions.of(form, 0)) needed[at] = true;
+        for (const int place : mentions.of(form, 0)) mentioned[place] = true;
     };
     std::ranges::for_each(*wanted, need);
-    Columns later(listing.tableau.words(), count);
-    for (std::size_t at = count; at-- > 0;) {
-        if (!kept[at]) continue;
-        if (needed[at] || later.clashes(pending[at].string, count).last() >= 0) {
-            later.add(pending[at].string, static_cast<int>(at));
-            need(pending[at].string.sign);
-        } else {
-            kept[at] = pending[at].measures();
+    Anticommutation anticommutation(listing, places, team);
+    Bitset waited_for(places.size());
+    std::vector<int> kept;
+    for (int at = static_cast<int>(places.size()); at-- > 0;) {
+        const Listed& entry = pending[places[at]];
+        const bool needed = mentioned[places[at]] || waited_for.test(at);
+        if (needed) {
+            waited_for |= anticommutation.before(at);
+            need(entry.string.sign);
         }
+        if (needed || entry.measures()) kept.push_back(places[at]);
+        team.poll();
     }
+    std::ranges::reverse(kept);
     return kept;
 }
 
+// Takes images under a copy of a table's tableau, where signs do not matter.
+struct UnsignedTableau {
+    Tableau tableau;
+    Parities no_forms{2};
+
+    explicit UnsignedTableau(Tableau original) : tableau(std::move(original)) {
+        for (PauliString& row : tableau.rows()) row.sign = 0;
+    }
+    PauliString image(PauliString string) {
+        string.sign = 0;
+        return tableau.image(string, no_forms);
+    }
+};
+
 // Follows the entries in their listed order, to learn which measurements are certain.
 void mark_halving(std::vector<Precedence::Entry>& entries, const Listing& listing, const std::vector<int>& sources,
-                  Tableau tableau) {
-    Parities no_forms(2);
-    for (PauliString& row : tableau.rows()) row.sign = 0;
+                  UnsignedTableau& table, Team& team) {
+    Tableau& tableau = table.tableau;
     for (std::size_t at = 0; at < entries.size(); ++at) {
-        const PauliString string = tableau.unsigned_image(listing.pending[sources[at]].string);
+        team.poll();
+        const PauliString& listed = listing.pending[sources[at]].string;
+        PauliString string = table.image(listed);
         int pivot = tableau.leads_out(string);
         if (!entries[at].measures) {
-            if (pivot >= 0) tableau.activate(string, pivot, no_forms);
+            if (pivot >= 0) tableau.activate(string, pivot, table.no_forms);
             continue;
         }
-        PauliString active = string;
-        tableau.drop_dormant_z(active);
-        if (active.is_identity()) continue;
+        tableau.drop_dormant_z(string);
+        if (string.is_identity()) continue;
         entries[at].halves = true;
-        if (pivot < 0) pivot = highest_bit(active.x(), active.words());
-        if (pivot < 0) tableau.turn_slot(pivot = highest_bit(active.z(), active.words()));
-        tableau.collapse(tableau.unsigned_image(listing.pending[sources[at]].string), pivot, 0, no_forms);
+        if (pivot < 0) string.for_each_x([&](int slot) { pivot = slot; });
+        if (pivot < 0) {
+            pivot = 64 * string.chunks().back().index + highest(string.chunks().back().z);
+            tableau.turn_slot(pivot);
+        }
+        tableau.collapse(table.image(listed), pivot, 0, table.no_forms);
+    }
+}
+
+// In a staircase of Clifford gates, an entry waits directly for as many others as the chain is long, and nearly all of
+// them are those of some entry shortly before it. This adds what those wait for to the cone in one step, and marks them
+// as `covered`.
+void borrow_cones(const std::vector<Precedence::Entry>& entries, int at, const Bitset& earlier, Bitset& cone,
+                  Bitset& covered) {
+    const auto is_waited_for = [&](int other) { return earlier.test(other) || cone.test(other); };
+    if (!covered.size()) covered = Bitset(at);
+    for (int recent = at - 1; recent >= std::max(at - kBorrowedFrom, 0); --recent) {
+        const std::vector<int>& before = entries[recent].before;
+        if (before.size() < kUnionsBeforeBorrowing || covered.test(before[before.size() / 2])) continue;
+        if (!std::ranges::all_of(before, is_waited_for)) continue;
+        Bitset further = entries[recent].cone;
+        further.toggle(recent);
+        for (const int other : before) {
+            further.toggle(other);
+            covered.set(other);
+        }
+        cone |= further;
     }
 }
 
@@ -114,45 +189,66 @@ void Precedence::link(int at, Bitset& earlier) {
     entry.before.clear();
     entry.cone = Bitset(at + 1);
     entry.cone.set(at);
-    for (int other; (other = earlier.last()) >= 0;) {
-        entry.before.push_back(other);
-        entry.cone |= entries[other].cone;
-        earlier.remove(entries[other].cone);
+    Bitset covered;  // entries of whose cones only they themselves may be missing from this one
+    std::size_t unions = 0;
+    for (int word = std::min(earlier.size(), entry.cone.size()); word-- > 0;) {
+        while (const Word left = earlier.words[word] & ~entry.cone.words[word]) {
+            const int other = 64 * word + highest(left);
+            entry.before.push_back(other);
+            if (covered.test(other)) {
+                entry.cone.set(other);
+                continue;
+            }
+            entry.cone |= entries[other].cone;
+            if (++unions >= kUnionsBeforeBorrowing && ones(unions) == 1)
+                borrow_cones(entries, at, earlier, entry.cone, covered);
+        }
     }
 }
 
 Precedence::Precedence(const Listing& listing, const Tableau& table_tableau, const std::vector<Form>* wanted,
-                       Team& team) {
-    const std::vector<bool> kept = kept_entries(listing, wanted);
-    std::vector<int> numbers(kept.size(), -1);
-    for (std::size_t at = 0; at < kept.size(); ++at)
-        if (kept[at]) numbers[at] = static_cast<int>(sources.size()), sources.push_back(static_cast<int>(at));
+                       Team& team)
+    : sources(kept_entries(listing, wanted, team)) {
+    std::vector<int> numbers(listing.pending.size(), -1);
     entries.resize(sources.size());
+    Anticommutation anticommutation(listing, sources, team);
+    for (int at = size(); at-- > 0;) {
+        numbers[sources[at]] = at;
+        entries[at].clashes = anticommutation.before(at);
+        team.poll();
+    }
 
-    Columns columns(listing.tableau.words(), entries.size());
+    UnsignedTableau table(table_tableau);
     Mentions mentions(listing);
     Bitset measurements(entries.size());
     const int slots = table_tableau.table_slot(0);
     std::vector<int> coordinate_of(slots + entries.size(), -1);
-    std::vector<std::vector<int>> outwards(entries.size());
     for (int at = 0; at < size(); ++at) {
         const Listed& listed = listing.pending[sources[at]];
         Entry& entry = entries[at];
-        entry.string = table_tableau.unsigned_image(listed.string);
+        entry.string = table.image(listed.string);
         entry.last = entry.measures = listed.measures();
-        Bitset earlier = columns.clashes(listed.string, at + 1);
-        columns.add(listed.string, at);
-        const auto meet = [&](int stabiliser) {
-            if (coordinate_of[stabiliser] < 0) coordinate_of[stabiliser] = coordinates++;
-            outwards[at].push_back(coordinate_of[stabiliser]);
+        Bitset earlier = entry.measures ? entry.clashes : std::exchange(entry.clashes, Bitset());
+        const auto add_outward = [&](int stabiliser) {
+            int& coordinate = coordinate_of[stabiliser];
+            if (coordinate < 0) coordinate = coordinates++;
+            if (coordinate / 64 >= entry.outward.size()) entry.outward.words.resize(words_for(coordinates));
+            entry.outward.set(coordinate);
         };
-        for_each_bit(entry.string.x(), slots / 64, meet);
+        entry.string.for_each_x([&](int slot) {
+            if (slot < slots) add_outward(slot);
+        });
         Bitset measured = earlier;
         measured.combine(measurements, [](Word mine, Word theirs) { return mine & theirs; });
-        measured.for_each([&](int other) { meet(slots + other), entries[other].last = false; });
-        if (entry.measures) measurements.set(at), entry.clashes = earlier;
-        for (const int other : mentions.of(listed.string.sign, sources[at]))
-            earlier.set(numbers[other]), entries[numbers[other]].last = false;
+        measured.for_each([&](int other) {
+            add_outward(slots + other);
+            entries[other].last = false;
+        });
+        if (entry.measures) measurements.set(at);
+        for (const int other : mentions.of(listed.string.sign, sources[at])) {
+            earlier.set(numbers[other]);
+            entries[numbers[other]].last = false;
+        }
         link(at, earlier);
         team.poll();
     }
@@ -160,14 +256,15 @@ Precedence::Precedence(const Listing& listing, const Tableau& table_tableau, con
     std::unordered_map<Word, int> last_with;  // by the hash of an outward vector
     for (int at = 0; at < size(); ++at) {
         Entry& entry = entries[at];
-        entry.outward = Bitset(coordinates);
+        entry.outward.words.resize(words_for(coordinates));
         Word hash = 0;
-        for (const int coordinate : outwards[at]) entry.outward.set(coordinate), hash ^= mixed(coordinate + 1);
+        for (int word = 0; word < entry.outward.size(); ++word)
+            if (const Word bits = entry.outward.words[word]) hash += mixed(mixed(bits) + word);
         const auto [found, fresh] = last_with.emplace(hash, at);
         entry.widens = hash && (fresh || !entry.cone.test(found->second));
         found->second = at;
     }
-    if (measurements.last() >= 0) mark_halving(entries, listing, sources, table_tableau);
+    if (measurements.last() >= 0) mark_halving(entries, listing, sources, table, team);
 }
 
 }  // namespace zx

@@ -21,9 +21,10 @@ Levels::Levels(const OrderSettings& settings)
     for (int bits = 0; bits <= shot_bits_; ++bits) by_tables_.push_back(std::ldexp(1.0, bits));
 }
 
-Windows::Windows(const Precedence& precedence, const Levels& levels, const std::vector<int>& goals)
+Windows::Windows(const Precedence& precedence, const Levels& levels, const std::vector<int>& goals, Team& team)
     : precedence_(precedence),
       levels_(levels),
+      team_(team),
       windows_(goals.size()),
       trial_(goals.size()),
       pool_(precedence.size()),
@@ -31,6 +32,8 @@ Windows::Windows(const Precedence& precedence, const Levels& levels, const std::
       basis_(std::size_t(words_) * precedence.coordinates),
       trial_basis_(basis_.size()),
       vector_(words_),
+      first_words_(precedence.coordinates),
+      trial_first_words_(precedence.coordinates),
       brought_by_(precedence.coordinates, INT_MAX),
       trial_brought_by_(precedence.coordinates, -1) {
     if (goals.empty()) return;
@@ -53,14 +56,17 @@ bool Windows::extend(const Bitset& outward, int first, int position) {
             const int pivot = 64 * word + highest(vector[word]);
             const bool kept = brought_by_[pivot] < first;
             Word* const row = (kept ? basis_ : trial_basis_).data() + std::size_t(pivot) * words_;
+            int& first_word = kept ? first_words_[pivot] : trial_first_words_[pivot];
             effort += kWordEffort * (word + 3);
             if (!kept && trial_brought_by_[pivot] < 0) {
                 std::copy_n(vector, word + 1, row);
+                first_word = 0;
+                while (!row[first_word]) ++first_word;
                 trial_brought_by_[pivot] = position;
                 trial_pivots_.push_back(pivot);
                 return true;
             }
-            for (int at = 0; at <= word; ++at) vector[at] ^= row[at];
+            for (int at = first_word; at <= word; ++at) vector[at] ^= row[at];
         }
     }
     return false;
@@ -76,7 +82,10 @@ double Windows::attempt(int first, std::span<const int> goals, double ceiling) {
     double total = 0;
     for (std::size_t at = 0; at < goals.size() && total <= ceiling; ++at) {
         Window& window = trial_[at];
-        window.goal = goals[at], window.cost = 0, window.width = 0;
+        if (at % 64 == 63) team_.poll();
+        window.goal = goals[at];
+        window.cost = 0;
+        window.width = 0;
         window.entries.clear();
         const Bitset& cone = precedence_.entries[goals[at]].cone;
         double step = levels_.cost(rank, halved);
@@ -89,13 +98,16 @@ double Windows::attempt(int first, std::span<const int> goals, double ceiling) {
                 const bool widens = entry.widens && extend(entry.outward, first, first + int(at));
                 if (entry.halves && !widens) window.cost += measurement_steps(levels_.width(rank, halved)) * step;
                 if (widens || entry.halves) {
-                    step = levels_.cost(rank += widens, halved += entry.halves);
+                    if (widens) ++rank;
+                    if (entry.halves) ++halved;
+                    step = levels_.cost(rank, halved);
                     window.width = std::max(window.width, levels_.width(rank, halved));
                 }
                 if (!entry.measures) window.cost += step;
             });
         }
-        window.rank = rank, window.halved = halved;
+        window.rank = rank;
+        window.halved = halved;
         total += window.cost;
         effort += kEntryEffort * (window.entries.size() + 2) + kWordEffort * cone.size();
     }
@@ -106,6 +118,7 @@ void Windows::accept(int first, int count) {
     for (const int pivot : trial_pivots_) {
         std::copy_n(trial_basis_.data() + std::size_t(pivot) * words_, words_,
                     basis_.data() + std::size_t(pivot) * words_);
+        first_words_[pivot] = trial_first_words_[pivot];
         brought_by_[pivot] = trial_brought_by_[pivot];
     }
     std::swap_ranges(trial_.begin(), trial_.begin() + count, windows_.begin() + first);
@@ -114,33 +127,43 @@ void Windows::accept(int first, int count) {
     effort += kWordEffort * windows_.size();
 }
 
-std::vector<int> Windows::anneal(double allowed, double heat, Random& random, Team& team) {
+std::vector<int> Windows::anneal(double allowed, double heat, Random& random) {
     std::vector<int> best = goals(), moved;
     double least = cost_;
     const int count = static_cast<int>(windows_.size());
     const double start = effort;
     for (int move = 0; count > 1 && effort < start + allowed; ++move) {
-        if (move % 256 == 0) team.poll();
+        if (move % 256 == 0) team_.poll();
         effort += kMoveEffort;
         // Lengths are spread evenly over their orders of magnitude.
         const int length = std::min(2 + random.below(1 << random.below(highest(count) + 1)), count);
         const int first = random.below(count - length + 1);
         moved.clear();
         double before = 0;
-        for (int at = first; at < first + length; ++at) moved.push_back(windows_[at].goal), before += windows_[at].cost;
-        const int kind = random.below(8), shift = kind < 3 ? 1 : kind < 6 ? length - 1 : 1 + random.below(length - 1);
+        for (int at = first; at < first + length; ++at) {
+            moved.push_back(windows_[at].goal);
+            before += windows_[at].cost;
+        }
+        // Mostly one goal moves to the other end. Otherwise several do, or all are reversed.
+        const int kind = random.below(8);
+        int shift = kind < 3 ? 1 : length - 1;
+        if (kind >= 6) shift = 1 + random.below(length - 1);
         if (kind == 7) std::ranges::reverse(moved);
         else std::ranges::rotate(moved, moved.begin() + shift);
         const double temperature = heat * std::pow(kLastHeat / heat, (effort - start) / allowed);
         const double ceiling = before - cost_ * temperature * std::log(1 - random.uniform());
         if (attempt(first, moved, ceiling) > ceiling) continue;
         accept(first, length);
-        if (cost_ < least) least = cost_, best = goals();
+        if (cost_ < least) {
+            least = cost_;
+            best = goals();
+        }
     }
     return best;
 }
 
-std::vector<int> greedy_goals(const Precedence& precedence, std::vector<int> goals, Random& random, double& effort) {
+std::vector<int> greedy_goals(const Precedence& precedence, std::vector<int> goals, Random& random, double& effort,
+                              Team& team) {
     Bitset waiting(precedence.size());
     for (int at = 0; at < precedence.size(); ++at)
         if (precedence.entries[at].widens) waiting.set(at);
@@ -159,8 +182,12 @@ std::vector<int> greedy_goals(const Precedence& precedence, std::vector<int> goa
             const double score =
                 waits_for + (done ? 0.5 * random.uniform() / goals.size() - 0.5 * standing.gained_at / goals.size()
                                   : waits_for * random.uniform());
-            if (score < least) least = score, chosen = at;
+            if (score < least) {
+                least = score;
+                chosen = at;
+            }
         }
+        team.poll();
         std::swap(goals[done], goals[chosen]);
         waiting.remove(precedence.entries[goals[done]].cone);
         effort += (goals.size() - done) * (kEntryEffort + kWordEffort * waiting.size());

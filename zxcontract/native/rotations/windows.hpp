@@ -40,13 +40,13 @@ class Windows {
         double cost = 0;
     };
 
-    Windows(const Precedence& precedence, const Levels& levels, const std::vector<int>& goals);
+    Windows(const Precedence& precedence, const Levels& levels, const std::vector<int>& goals, Team& team);
 
     const std::vector<Window>& windows() const { return windows_; }
     double cost() const { return cost_; }
     std::vector<int> goals() const;
     // Returns the best order of goals that it met.
-    std::vector<int> anneal(double effort, double heat, Random& random, Team& team);
+    std::vector<int> anneal(double effort, double heat, Random& random);
 
     double effort = 0;  // spent so far, in nanoseconds of the reference machine
 
@@ -58,6 +58,7 @@ class Windows {
 
     const Precedence& precedence_;
     const Levels& levels_;
+    Team& team_;
     std::vector<Window> windows_, trial_;
     double cost_ = 0;
     Bitset pool_;
@@ -65,10 +66,12 @@ class Windows {
     // window span what has been met by then, so a trial replaces only the ones from its own windows.
     int words_;
     std::vector<Word> basis_, trial_basis_, vector_;
+    std::vector<int> first_words_, trial_first_words_;  // the first of each vector that is not zero
     std::vector<int> brought_by_, trial_brought_by_, trial_pivots_;
 };
 
 // Takes next whichever goal waits for the fewest entries that may widen the table.
-std::vector<int> greedy_goals(const Precedence& precedence, std::vector<int> goals, Random& random, double& effort);
+std::vector<int> greedy_goals(const Precedence& precedence, std::vector<int> goals, Random& random, double& effort,
+                              Team& team);
 
 }  // namespace zx

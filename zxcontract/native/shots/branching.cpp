@@ -16,15 +16,14 @@ class StateHash {
         high_ = mixed(mixed(high_) ^ word) + 3;
     }
     void add(const PauliString& string) {
-        for (const Word word : string.bits) add(word);
+        add(string.chunks().size());
+        for (const PauliString::Chunk& chunk : string.chunks())
+            for (const Word word : {chunk.x, chunk.z, Word(chunk.index)}) add(word);
         add(Word{string.sign} << 2 | (string.quarters & 3));
     }
     void add(Tableau& tableau) {
         for (const PauliString& row : tableau.rows()) add(row);
-        PauliString active(tableau.words());
-        std::ranges::fill(active.bits, ~Word{0});
-        tableau.drop_dormant_z(active);
-        add(active);
+        for (const Word word : tableau.dormant().words) add(word);
     }
     Wide value() const { return Wide{high_} << 64 | low_; }
 
@@ -70,8 +69,7 @@ std::vector<Form*> BlockCompiler::forms_that_vary_by_round() {
     qubits.for_each([&](int qubit) {
         for (PauliString* row : {&listing_.tableau.x_row(qubit), &listing_.tableau.z_row(qubit)}) {
             forms.push_back(whole_sign(*row));
-            for (const Word* part : {row->x(), row->z()})
-                for_each_bit(part, row->words(), [&](int slot) { slots.set(slot); });
+            row->for_each_letter([&](int slot, bool, bool) { slots.set(slot); });
         }
     });
     if (table_tableau_)
