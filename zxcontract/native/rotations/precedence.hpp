@@ -30,7 +30,7 @@ struct Precedence {
     int coordinates = 0;       // of the outward vectors
 
     int size() const { return static_cast<int>(entries.size()); }
-    // Sets `before` and `cone` of entry `at` from the earlier entries that it must follow, which are used up.
+    // Sets `before` and `cone` of entry `at` from the earlier entries that it must follow.
     void link(int at, Bitset& earlier);
 };
 
