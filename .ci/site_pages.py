@@ -38,7 +38,7 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
 def _docstrings_page() -> str:
     """An entry for each public module. plugins/ is installed as zxcontract.plugins."""
     plugins = sorted(path.stem for path in (ROOT / "plugins").iterdir() if not path.name.startswith(("_", ".")))
-    modules = {name: name for name in ("zxcontract", "zxcontract.stages")}
+    modules = {name: name for name in ("zxcontract", "zxcontract.stages", "zxcontract.toolkit")}
     modules |= {f"plugins.{name}": f"zxcontract.plugins.{name}" for name in plugins}
     entries = (
         f"::: {found}\n    options: {{heading: {shown}, toc_label: {shown}}}\n" for found, shown in modules.items()
