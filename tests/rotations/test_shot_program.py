@@ -138,7 +138,7 @@ def qasm_program(source, **settings):
 
 
 @pytest.mark.parametrize("single", [False, True])
-@pytest.mark.parametrize("angle", [1e-6, 1e-12, 1e-14])
+@pytest.mark.parametrize("angle", [1e-6, 1e-12, 1e-17])
 @pytest.mark.parametrize(
     "rest",
     [
@@ -163,6 +163,9 @@ def test_a_probability_that_needs_many_rounds_of_a_loop():
 
 RETRIES = {
     "coin": "b = 1; while (b) { reset q[k]; h q[k]; b = measure q[k]; }",
+    "turned": "b = 1; while (b) { reset q[k]; ry(1.3) q[k]; b = measure q[k]; }",
+    "tested first": "h q[k]; b = measure q[k]; while (b) { x q[k]; rx(1.3) q[k]; b = measure q[k]; }",
+    "one ancilla": "b = 1; while (b) { reset a; h a; t a; cx a, q[k]; h a; b = measure a; } reset q[k];",
 }
 
 
@@ -172,7 +175,7 @@ def test_loops_in_sequence_share_what_follows(retry):
     source = f"qubit[30] q; qubit a; bit b; bit[30] c; for int k in [0:29] {{ {RETRIES[retry]} }}"
     program = qasm_program(source + "ry(1) q[0]; c = measure q;", draws=Draws.NEVER)
     expected = {"0" * 31: np.cos(0.5) ** 2, "01" + "0" * 29: np.sin(0.5) ** 2}
-    device = Device(1, MEMORY, 60)
+    device = Device(1, MEMORY, 20)
     table = program.counts(Batches(0, 4096, 0, 4096), 10, device)
     assert p_value(by_outcome(program, table[:, :-1], table[:, -1]), expected) > LEAST_P_VALUE
     assert device.peak < 16 << 20
@@ -250,6 +253,16 @@ def test_a_tight_budget_gives_the_same_shots_or_none(seed):
     assert attempts > 1
 
 
+def test_a_wide_block_off_the_costed_path_keeps_the_budget():
+    dense = 18 * ("ry(1) q; rz(2) q;" + "".join(f"cx q[{k}], q[{(k + 1) % 18}];" for k in range(18)))
+    loop = "h a; b = measure a; c = b; while (c) { reset a; h a; c = measure a; }"
+    rest = f"if (!b) {{ {dense} }} m = measure q;"
+    program = qasm_program(f"qubit[18] q; qubit a; bit b; bit c; bit[18] m; {loop} {rest}", branches=True)
+    assert program.width == 0
+    with pytest.raises(MemoryError):
+        program.counts(Batches(0, 16, 0, 16), 16, Device(2, 3 << 20, 60))
+
+
 def test_batches_do_not_follow_a_budget_with_room_to_spare():
     for layers in (20, 2000):
         program = program_of(
@@ -267,3 +280,14 @@ def test_the_time_limit_stops_every_thread():
     for size in (1 << 10, 1 << 20):  # threads take a batch each, or share one
         with pytest.raises(TimeoutError):
             program.totals(Batches(0, size, 0, 1 << 20), Device(2, MEMORY, 0.05))
+
+
+@pytest.mark.parametrize("qubits", [100, 300, 1100])
+def test_a_loop_on_a_long_entangled_state(qubits):
+    """Each round turns a GHZ state's phase by 0.7, which the parity in the X basis shows."""
+    ladder = "".join(f"cx q[{k}], q[{k + 1}];" for k in range(qubits - 1))
+    loop = f"while (b) {{ rz(0.7) q[{qubits // 2}]; reset a; ry(0.02) a; b = measure a; }}"
+    source = f"qubit[{qubits}] q; qubit a; bit b = 1; h q[0]; {ladder} {loop}"
+    again = np.sin(0.01) ** 2
+    odd = sum((1 - again) * again**k * np.sin(0.35 * (k + 1)) ** 2 for k in range(5))
+    assert exact(qasm_program(source, last="X" * qubits, draws=Draws.NEVER))["01"] == pytest.approx(odd, abs=1e-13)

@@ -225,7 +225,7 @@ class ShotProgram:
         """Branches are compiled as shots reach them, so running can fail in all the ways that compiling can."""
         try:
             yield
-        except _core.TooWide as error:
+        except _core.OrderTooWide as error:
             raise TooWide(error.args[0], 1e-9 * error.args[1]) from None
         except _core.TooLarge as error:
             raise _too_large(str(error)) from None

@@ -146,12 +146,12 @@ void bind_shot_errors(nb::module_& module) {
         module.attr(name) = kind;
         return kind;
     };
-    static const ErrorTypes kinds{define("TooWide"), define("TooLarge"), define("EndlessLoop"),
+    static const ErrorTypes kinds{define("OrderTooWide"), define("TooLarge"), define("EndlessLoop"),
                                   define("TooManyBranches")};
     nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
         try {
             std::rethrow_exception(thrown);
-        } catch (const TooWide& error) {
+        } catch (const OrderTooWide& error) {
             PyErr_SetObject(kinds.too_wide.ptr(), nb::make_tuple(error.width, error.work).ptr());
         } catch (const TooLarge& error) {
             PyErr_SetString(kinds.too_large.ptr(), error.what());

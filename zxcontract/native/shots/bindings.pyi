@@ -6,7 +6,7 @@ MOST_ROUNDS: int
 MOST_LOOPED_STEPS: int
 LARGEST_BATCH: int  # unless a program has few histories
 
-class TooWide(Exception):
+class OrderTooWide(Exception):
     """Its arguments are the width and the nanoseconds of the best order."""
 
 class TooLarge(Exception): ...

@@ -31,7 +31,6 @@ struct TableGate {
     struct DenseFactor {
         int operation, shift, signs, shifted_class, quarters;
     };
-    using Turn = SignedAngle;
     std::vector<SignedAngle> turns;
     std::vector<DenseFactor> factors;
     Coefficient plain{};  // if there is one turn, and it is not negated
@@ -111,15 +110,5 @@ struct BasicBlock {
 
 // Nanoseconds of the reference machine, for one step on one entry.
 inline double entry_work(Precision precision) { return precision == Precision::Single ? 0.1 : 0.2; }
-
-// As lowering.cpp names them.
-using Block = BasicBlock;
-using Step = BlockStep;
-using Operation = TableGate;
-using Evolve = Evolution;
-using Measure = TableMeasurement;
-using Draw = FinalDraw;
-using Conjoin = AndGate;
-using Cause = TracedVariable;
 
 }  // namespace zx::shots

@@ -1,6 +1,7 @@
 // Ending a block at a branch, in a state that other ways to the same place are likely to share.
 #include <map>
 
+#include "shots/canonical_form.hpp"
 #include "shots/compiler.hpp"
 
 namespace zx::shots {
@@ -8,6 +9,7 @@ namespace {
 
 // After so many draws, every shot of a batch may have a history of its own. Any more count the same.
 constexpr int kSaturatingDraws = 20, kMostDraws = 63;
+constexpr int kMostCanonicalQubits = 1024;  // the canonical form takes the square of their number for each block
 
 class StateHash {
    public:
@@ -31,13 +33,6 @@ class StateHash {
     Word low_ = 0, high_ = 1;
 };
 
-// A row's factor of -1 may be written in either of two places. This moves it to the sign.
-Form* whole_sign(PauliString& row) {
-    if (row.quarters & 2) row.sign ^= 1;
-    row.quarters &= 1;
-    return &row.sign;
-}
-
 }  // namespace
 
 template <class Visit>
@@ -52,7 +47,7 @@ void BlockCompiler::for_each_form(Visit&& visit) {
 // are constant, or equal to each other, depends on how many rounds have run.
 std::vector<Form*> BlockCompiler::forms_that_vary_by_round() {
     const std::size_t end = circuit_.body(at_).end;
-    Bitset qubits(circuit_.gates.qubits()), bits(bits_.size()), slots(64 * listing_.tableau.words());
+    Bitset qubits(circuit_.gates.qubits()), bits(bits_.size());
     for (std::size_t gate = circuit_[at_].position; gate < circuit_[end].position; ++gate)
         for (const int qubit : circuit_.gates[gate].qubits) qubits.set(qubit);
     for (std::size_t at = at_; at < end; ++at) {
@@ -67,22 +62,21 @@ std::vector<Form*> BlockCompiler::forms_that_vary_by_round() {
         if (!circuit_.may_read(bit, at_)) forms.push_back(&bits_[bit]);
     });
     qubits.for_each([&](int qubit) {
-        for (PauliString* row : {&listing_.tableau.x_row(qubit), &listing_.tableau.z_row(qubit)}) {
-            forms.push_back(whole_sign(*row));
-            row->for_each_letter([&](int slot, bool, bool) { slots.set(slot); });
-        }
+        forms.push_back(&listing_.tableau.x_row(qubit).sign);
+        forms.push_back(&listing_.tableau.z_row(qubit).sign);
     });
-    if (table_tableau_)
-        slots.for_each([&](int slot) {
-            forms.push_back(whole_sign(table_tableau_->x_row(slot)));
-            forms.push_back(whole_sign(table_tableau_->z_row(slot)));
-        });
     return forms;
 }
 
 // Gives the parities that later blocks need, the condition first, and renames each as a variable of `fresh`. Variables
 // are numbered as they are met, so equal states get equal names.
-std::vector<Form> BlockCompiler::hand_over(Parities& fresh) {
+std::vector<Form> BlockCompiler::hand_over(Parities& fresh, Team& team) {
+    const bool loops = circuit_[at_].kind == Event::While;
+    canonical_ = false;
+    if (loops && circuit_.gates.qubits() <= kMostCanonicalQubits) {
+        const Reservation copies(team.allocator(), 2 * bytes());
+        canonical_ = make_canonical(listing_, table_tableau_, team);
+    }
     std::vector<bool> reported(bits_.size());
     for (const auto* literals : {&readout_.reported, &readout_.required})
         for (const std::int64_t literal : *literals)
@@ -108,7 +102,7 @@ std::vector<Form> BlockCompiler::hand_over(Parities& fresh) {
 
     // These get a variable each, whatever they are now. They stay 0 while the others are renamed.
     std::vector<std::pair<Form*, Form>> varying;
-    if (circuit_[at_].kind == Event::While)
+    if (loops)
         for (Form* const form : forms_that_vary_by_round()) {
             varying.emplace_back(form, exported(*form));
             *form = 0;
@@ -173,7 +167,11 @@ Wide BlockCompiler::fingerprint() {
     }
     hash.add(listing_.tableau);
     if (table_tableau_) hash.add(*table_tableau_);
-    return hash.value();
+    // Otherwise the tableau also has an order in which it will reuse the table's slots, which only the history tells.
+    if (!canonical_ && storage_.rank > 1)
+        for (const Word word : {Word(last_fingerprint_), Word(last_fingerprint_ >> 64)}) hash.add(word);
+    last_fingerprint_ = hash.value();
+    return last_fingerprint_;
 }
 
 }  // namespace zx::shots

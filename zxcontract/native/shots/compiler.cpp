@@ -14,7 +14,8 @@ constexpr std::size_t kGatesAtOnce = 512, kEventsBetweenPolls = 32;
 // The list is ordered a stretch at a time, since that takes the square of its length. A circuit with more rotations
 // on each qubit than this is as wide in any order.
 constexpr std::size_t kListedAQubit = 256, kShortestStretch = 4096, kLongestStretch = 1 << 15;
-constexpr int kWidestInLanes = 5;  // wider tables fill vectors by themselves
+constexpr std::size_t kMostKeptRotations = 256;  // that a later one is compared with
+constexpr int kWidestInLanes = 5;                // wider tables fill vectors by themselves
 
 std::size_t most_nodes(const CompileSettings& settings) { return settings.memory / kNodeBytes + 1024; }
 
@@ -26,7 +27,9 @@ Listing fitting_listing(const DynamicCircuit& circuit, const CompileSettings& se
     const double qubits = all_qubits(circuit);
     if (qubits * (qubits + 512) > settings.memory)
         throw TooLarge("its Clifford tableau needs more memory than the budget leaves");
-    return {circuit.gates.qubits(), Listing::spare_qubits_for(circuit.most_operands), most_nodes(settings)};
+    // No shot can show a tiny angle, but an exact probability can.
+    const ListingOptions options{.drops_tiny_angles = settings.draws != Draws::Never};
+    return {circuit.gates.qubits(), Listing::spare_qubits_for(circuit.most_operands), most_nodes(settings), options};
 }
 
 char input_of(const ShotReadout& readout, int declared) {
@@ -44,11 +47,9 @@ BlockCompiler::BlockCompiler(const DynamicCircuit& circuit, const ShotReadout& r
       kernels_(chosen_kernels(settings.precision)),
       listing_(fitting_listing(circuit, settings)),
       bits_(circuit.bits) {
-    for (int qubit = 0; qubit < circuit.gates.qubits(); ++qubit) {
-        const char symbol = input_of(readout, circuit.declared_numbers[qubit]);
-        listing_.tableau.flip_x(qubit, symbol == '1' || symbol == '-', listing_.forms);
-        if (symbol == '+' || symbol == '-') listing_.tableau.hadamard(qubit);
-    }
+    std::string input;
+    for (const int declared : circuit.declared_numbers) input += input_of(readout, declared);
+    listing_.prepare(input);
 }
 
 std::size_t BlockCompiler::bytes() const {
@@ -56,52 +57,53 @@ std::size_t BlockCompiler::bytes() const {
            kNodeBytes * imports_.size();
 }
 
-std::size_t BlockCompiler::working_bytes(const Draft& draft) const {
+std::size_t BlockCompiler::working_bytes(const UnlinkedBlock& unlinked) const {
     return bytes() + kNodeBytes * listing_.forms.size() + 2 * sizeof(ErrorLocation) * locations_.size() +
-           draft.block.bytes + sizeof(BlockStep) * draft.block.steps.capacity();
+           unlinked.block.bytes + sizeof(BlockStep) * unlinked.block.steps.capacity();
 }
 
 BasicBlock BlockCompiler::compile(Team& team) {
     Reservation memory(team.allocator(), bytes());
-    Draft draft;
-    draft.block.draws = draws_;
-    draft.block.width = storage_.rank;
+    UnlinkedBlock unlinked;
+    unlinked.block.draws = draws_;
+    unlinked.block.width = storage_.rank;
     effort_left_ = settings_.most_effort;
     std::vector<Form> outputs, required;
     const std::vector<Form> imports = imports_;
     Parities fresh(most_nodes(settings_));
-    ended_ = read(draft, memory, team);
+    ended_ = read(unlinked, memory, team);
     if (ended_) {
         answer(outputs, required, team);
         std::vector<Form> wanted = outputs;
         wanted.insert(wanted.end(), required.begin(), required.end());
-        schedule(draft, &wanted, 0, memory, team);
+        schedule(unlinked, &wanted, 0, memory, team);
     } else {
-        schedule(draft, nullptr, 0, memory, team);
-        outputs = hand_over(fresh);
+        schedule(unlinked, nullptr, 0, memory, team);
+        outputs = hand_over(fresh, team);
     }
-    memory.resize(working_bytes(draft));
-    draft.coins.insert(draft.coins.end(), listing_.coins.begin(), listing_.coins.end());
-    draws_ = draft.block.draws;
+    memory.resize(working_bytes(unlinked));
+    unlinked.coins.insert(unlinked.coins.end(), listing_.coins.begin(), listing_.coins.end());
+    draws_ = unlinked.block.draws;
     const BlockBoundary boundary{imports, outputs, required, circuit_.channels, locations_};
-    BasicBlock block = link(std::move(draft), listing_.forms, boundary, settings_.draws == Draws::Never, team);
+    BasicBlock block = link(std::move(unlinked), listing_.forms, boundary, settings_.draws == Draws::Never, team);
     listing_.forms = std::move(fresh);
     listing_.coins = std::vector<Form>();
     locations_ = std::vector<ErrorLocation>();
     return block;
 }
 
-bool BlockCompiler::read(Draft& draft, Reservation& memory, Team& team) {
-    const std::size_t by_memory = bit((highest(settings_.memory | 1) + 1) / 2);
+bool BlockCompiler::read(UnlinkedBlock& unlinked, Reservation& memory, Team& team) {
+    // Ordering a stretch takes up to a third of its square in bytes, which should be at most half of the memory.
+    const std::size_t by_memory = bit(highest(settings_.memory / 2 * 3 | 1) / 2);
     const std::size_t stretch =
         std::max(std::min({kListedAQubit * circuit_.gates.qubits(), kLongestStretch, by_memory}), kShortestStretch);
     for (std::size_t rounds = 0;; ++rounds) {
         if (rounds % kEventsBetweenPolls == 0) {
-            memory.resize(working_bytes(draft));
+            memory.resize(working_bytes(unlinked));
             team.poll();
         }
         if (listing_.pending.size() > stretch)
-            schedule(draft, nullptr, int(listing_.pending.size() - stretch / 2), memory, team);
+            schedule(unlinked, nullptr, int(listing_.pending.size() - stretch / 2), memory, team);
         const std::size_t next = at_ < circuit_.size() ? circuit_[at_].position : circuit_.gates.size();
         if (gate_ < next) {
             const std::size_t last = condition_ == 1 ? std::min(next, gate_ + kGatesAtOnce) : next;
@@ -243,24 +245,23 @@ Form BlockCompiler::measure_idle(int declared, char symbol) {
     return listing_.coins.emplace_back(listing_.forms.variable());
 }
 
-void BlockCompiler::schedule(Draft& draft, const std::vector<Form>* wanted, int forced, Reservation& memory,
+void BlockCompiler::schedule(UnlinkedBlock& unlinked, const std::vector<Form>* wanted, int forced, Reservation& memory,
                              Team& team) {
     auto& pending = listing_.pending;
     if (pending.empty()) return;
     const bool alone = wanted && !table_tableau_;
     // The search copies the tableau and the list, and keeps sets of the list's entries for each of them.
     const Reservation search_memory(team.allocator(),
-                                    2 * listing_.bytes() + pending.size() * (pending.size() / 4 + 512));
+                                    2 * listing_.bytes() + pending.size() * (pending.size() / 3 + 512));
     if (!table_tableau_) table_tableau_.emplace(all_qubits(circuit_), true);
     Precedence precedence(listing_, *table_tableau_, wanted, team);
     // Errors and coins tell shots apart from the start.
-    if (!locations_.empty() || !listing_.coins.empty())
-        draft.block.draws = std::max<int>(draft.block.draws,
-                                          locations_.empty() ? std::min<std::size_t>(listing_.coins.size(), 63) : 63);
+    const int first_draws = locations_.empty() ? int(std::min<std::size_t>(listing_.coins.size(), 63)) : 63;
+    unlinked.block.draws = std::max(unlinked.block.draws, first_draws);
     const OrderSettings settings{storage_.rank,
                                  settings_.widest,
                                  settings_.shot_bits,
-                                 std::max(settings_.shot_bits - draft.block.draws, 0),
+                                 std::max(settings_.shot_bits - unlinked.block.draws, 0),
                                  wanted ? settings_.draws : Draws::Never,
                                  entry_work(settings_.precision),
                                  wanted ? effort_left_ : effort_left_ / 2,
@@ -268,10 +269,10 @@ void BlockCompiler::schedule(Draft& draft, const std::vector<Form>* wanted, int 
     const int first_free = int(std::ranges::lower_bound(precedence.sources, forced) - precedence.sources.begin());
     const Order order = search_order(precedence, first_free, settings, team);
     effort_left_ -= order.effort;
-    if (order.width > settings.widest) throw TooWide{order.width, order.work};
-    if (alone) draft.block.in_lanes = order.width <= kWidestInLanes;
+    if (order.width > settings.widest) throw OrderTooWide{order.width, order.work};
+    if (alone) unlinked.block.in_lanes = order.width <= kWidestInLanes;
 
-    Lowering lowering(draft, listing_.forms, *table_tableau_, storage_, kernels_);
+    BlockLowering lowering(unlinked, listing_.forms, *table_tableau_, storage_, kernels_);
     const int listed = static_cast<int>(precedence.sources.size());
     const auto entry_of = [&](int number) -> Listed& { return pending[precedence.sources[number]]; };
     for (std::size_t at = 0; at < order.drawn_from; ++at) {
@@ -286,16 +287,34 @@ void BlockCompiler::schedule(Draft& draft, const std::vector<Form>* wanted, int 
             lowering.rotate(entry.string, std::exchange(entry.angle, 0));
         }
         if (at % kEventsBetweenPolls == 0) {
-            memory.resize(working_bytes(draft));
+            memory.resize(working_bytes(unlinked));
             team.poll();
         }
     }
+    if (!wanted && !forced && circuit_[at_].kind == Event::While) apply_narrow_rotations(lowering);
     const std::span drawn = std::span(order.sequence).subspan(order.drawn_from);
     std::vector<PauliString> strings;
     for (const int number : drawn) strings.push_back(entry_of(number).string);
     const std::vector<Form> values = lowering.draw(strings, team);
     for (std::size_t at = 0; at < drawn.size(); ++at) listing_.forms.define(entry_of(drawn[at]).outcome, values[at]);
     listing_.drop_finished();
+}
+
+// Before a loop's branch, takes the pending rotations that act within a tiny table, or not at all. Otherwise each round
+// could leave some more behind, and no two rounds would reach the same state.
+void BlockCompiler::apply_narrow_rotations(BlockLowering& lowering) {
+    std::vector<const PauliString*> kept;
+    for (Listed& entry : listing_.pending) {
+        if (entry.angle == 0) continue;
+        const PauliString image = table_tableau_->unsigned_image(entry.string);
+        const Pauli on_table = table_tableau_->on_table(image);
+        const bool narrow =
+            table_tableau_->leads_out(image) < 0 && (storage_.rank <= kWidestMerged || (!on_table.x && !on_table.z));
+        const auto blocks = [&](const PauliString* earlier) { return earlier->anticommutes(entry.string); };
+        if (narrow && std::ranges::none_of(kept, blocks)) lowering.rotate(entry.string, std::exchange(entry.angle, 0));
+        else kept.push_back(&entry.string);
+        if (kept.size() > kMostKeptRotations) return;
+    }
 }
 
 }  // namespace zx::shots

@@ -23,7 +23,7 @@ struct CompileSettings {
 };
 
 // The best order that was found has a table too wide for the memory.
-struct TooWide {
+struct OrderTooWide {
     int width;
     double work;
 };
@@ -56,7 +56,7 @@ class BlockCompiler {
     };
 
     // Both return false at a branch.
-    bool read(Draft& draft, Reservation& memory, Team& team);
+    bool read(UnlinkedBlock& unlinked, Reservation& memory, Team& team);
     bool control(const CircuitEvent& event);
     void jump(std::size_t event, std::size_t gate_of);
     void count_looped(std::size_t steps);
@@ -65,11 +65,13 @@ class BlockCompiler {
     void answer(std::vector<Form>& outputs, std::vector<Form>& required, Team& team);
     Form measure_idle(int declared, char symbol);
     // With `wanted`, all that is pending and that those forms need; otherwise the measurements and some rotations.
-    void schedule(Draft& draft, const std::vector<Form>* wanted, int forced, Reservation& memory, Team& team);
-    std::size_t working_bytes(const Draft& draft) const;
+    void schedule(UnlinkedBlock& unlinked, const std::vector<Form>* wanted, int forced, Reservation& memory,
+                  Team& team);
+    void apply_narrow_rotations(BlockLowering& lowering);
+    std::size_t working_bytes(const UnlinkedBlock& unlinked) const;
 
     // branching.cpp
-    std::vector<Form> hand_over(Parities& fresh);
+    std::vector<Form> hand_over(Parities& fresh, Team& team);
     std::vector<Form*> forms_that_vary_by_round();
     template <class Visit>
     void for_each_form(Visit&& visit);
@@ -89,7 +91,8 @@ class BlockCompiler {
     std::int64_t looped_steps_ = 0;  // in this block
     double effort_left_ = 0;
     int draws_ = 0;
-    bool ended_ = false;
+    Wide last_fingerprint_ = 0;
+    bool ended_ = false, canonical_ = false;
 };
 
 }  // namespace zx::shots

@@ -1,18 +1,35 @@
 #include "shots/control_flow.hpp"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace zx::shots {
 namespace {
 
 // The cache takes at most this part of the budget. Past that, a block is compiled again each time that it is reached.
 constexpr std::size_t kBudgetOverCache = 8, kMostCachedBytes = std::size_t{1} << 29;
 
-std::shared_ptr<CompiledBlock> compile_block(BlockCompiler compiler, Team& team) {
+constexpr std::chrono::milliseconds kLongCompiling{20};  // a shorter one cannot have filled much memory
+
+// Compiling frees many small pieces, which glibc would keep although no table can use them.
+void return_freed_memory() {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+}
+
+std::shared_ptr<CompiledBlock> compile_block(BlockCompiler&& given, Team& team) {
+    const auto started = std::chrono::steady_clock::now();
     auto compiled = std::make_shared<CompiledBlock>();
-    compiled->position = compiler.position();
-    compiled->first_storage = compiler.storage();
-    compiled->block = compiler.compile(team);
-    compiled->loops = compiler.loop_counts();
-    if (!compiler.ended()) compiled->rest = std::make_unique<BlockCompiler>(std::move(compiler));
+    auto compiler = std::make_unique<BlockCompiler>(std::move(given));
+    compiled->position = compiler->position();
+    compiled->first_storage = compiler->storage();
+    compiled->block = compiler->compile(team);
+    compiled->loops = compiler->loop_counts();
+    if (compiler->ended()) compiler.reset();
+    compiled->rest = std::move(compiler);
+    if (std::chrono::steady_clock::now() - started > kLongCompiling) return_freed_memory();
     return compiled;
 }
 

@@ -22,7 +22,8 @@ struct CompiledBlock {
     Reservation memory;  // of one that is not cached
     mutable std::array<std::weak_ptr<const CompiledBlock>, 2> successors = {};
 
-    std::size_t bytes() const { return sizeof(CompiledBlock) + block.bytes + (rest ? rest->bytes() : 0); }
+    // With a quarter more for what its many small allocations waste.
+    std::size_t bytes() const { return (sizeof(CompiledBlock) + block.bytes + (rest ? rest->bytes() : 0)) * 5 / 4; }
 };
 using BlockPointer = std::shared_ptr<const CompiledBlock>;
 

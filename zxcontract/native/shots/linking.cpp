@@ -116,11 +116,12 @@ void schedule_coins(BasicBlock& block, Team& team) {
 
 }  // namespace
 
-BasicBlock link(Draft draft, const Parities& forms, const BlockBoundary& boundary, bool exhaustive, Team& team) {
+BasicBlock link(UnlinkedBlock unlinked, const Parities& forms, const BlockBoundary& boundary, bool exhaustive,
+                Team& team) {
     for (const std::span<const Form> read : {boundary.required, boundary.outputs})
-        for (const Form form : read) draft.resolve(form, forms);
-    BasicBlock& block = draft.block;
-    std::vector<Form>& targets = draft.targets;
+        for (const Form form : read) unlinked.resolve(form, forms);
+    BasicBlock& block = unlinked.block;
+    std::vector<Form>& targets = unlinked.targets;
     const std::size_t first_required = targets.size();
     targets.insert(targets.end(), boundary.required.begin(), boundary.required.end());
     block.control_words = words_for(targets.size());
@@ -137,7 +138,7 @@ BasicBlock link(Draft draft, const Parities& forms, const BlockBoundary& boundar
         return tracer.of(variable);
     };
     for (const Form import : boundary.imports) block.imports.push_back(counted_effect(import));
-    for (const Form coin : draft.coins)
+    for (const Form coin : unlinked.coins)
         if (!tracer.of(coin).empty()) block.coins.push_back(counted_effect(coin));
     for (BlockStep& step : block.steps)
         for_each_variable(step, [&](TracedVariable& traced) { traced.effect = counted_effect(traced.variable); });

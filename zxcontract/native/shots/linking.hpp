@@ -13,7 +13,8 @@ struct BlockBoundary {
 };
 
 // A block that is `exhaustive` can have every branch followed.
-BasicBlock link(Draft draft, const Parities& forms, const BlockBoundary& boundary, bool exhaustive, Team& team);
+BasicBlock link(UnlinkedBlock unlinked, const Parities& forms, const BlockBoundary& boundary, bool exhaustive,
+                Team& team);
 
 // The outputs that some coin, outcome or conjunction can flip. Without noise the others keep their initial values.
 std::vector<Word> varying_outputs(const BasicBlock& block);

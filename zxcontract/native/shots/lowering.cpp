@@ -14,21 +14,29 @@ constexpr double kDenseSteps = 8;
 constexpr int kWidestTable = 48;  // far past any memory, and within a word with a pass's new bits
 
 // Up to two directions, in which vectors are written as two bits.
-struct Plane {
+struct BinaryPlane {
     Word first = 0, second = 0;
 
+    // -1 if the vector is not in the plane.
     int express(Word vector) const {
-        return !vector ? 0 : vector == first ? 1 : vector == second ? 2 : vector == (first ^ second) ? 3 : -1;
+        if (vector == 0) return 0;
+        if (vector == first) return 1;
+        if (vector == second) return 2;
+        return vector == (first ^ second) ? 3 : -1;
     }
+    // Returns false if that would take a third direction.
     bool include(Word vector) {
         if (express(vector) >= 0) return true;
-        return !second && ((first ? second : first) = vector);
+        if (second) return false;
+        if (first) second = vector;
+        else first = vector;
+        return true;
     }
 };
 
 }  // namespace
 
-void Draft::resolve(Form form, const Parities& forms) {
+void UnlinkedBlock::resolve(Form form, const Parities& forms) {
     if (!forms[form].conjoined) return;
     resolved.resize(forms.size());
     std::vector<Form> stack{form}, found;
@@ -44,88 +52,102 @@ void Draft::resolve(Form form, const Parities& forms) {
     for (const Form conjunction : found) {
         const int first = static_cast<int>(targets.size());
         targets.insert(targets.end(), {forms[conjunction].left, forms[conjunction].right});
-        block.steps.push_back({Conjoin{first, first + 1, {conjunction}}});
+        block.steps.push_back({AndGate{first, first + 1, {conjunction}}});
     }
 }
 
-Lowering::Lowering(Draft& draft, Parities& forms, Tableau& tableau, Storage& storage, const Kernels& kernels)
-    : draft_(draft),
+BlockLowering::BlockLowering(UnlinkedBlock& unlinked, Parities& forms, Tableau& tableau, Storage& storage,
+                             const Kernels& kernels)
+    : unlinked_(unlinked),
       forms_(forms),
       tableau_(tableau),
       storage_(storage),
       kernels_(kernels),
-      lanes_(draft.block.in_lanes ? kernels.lane_bits : 0) {
+      lanes_(unlinked.block.in_lanes ? kernels.lane_bits : 0) {
     open();
 }
 
-void Lowering::open() {
+void BlockLowering::open() {
     builder_.emplace(*this, lanes_ ? Storage{storage_.rank + lanes_, lanes_} : storage_);
-    evolve_ = {};
-    evolve_.before = storage_, evolve_.room = storage_.rank;
-    signs_.clear(), recent_.clear();
+    evolution_ = {};
+    evolution_.before = storage_;
+    evolution_.room = storage_.rank;
+    signs_.clear();
+    recent_.clear();
 }
 
-void Lowering::close() {
+void BlockLowering::close() {
     flush_gathered();
     builder_->fit_layout();
     builder_->end_pass();
     storage_ = lanes_ ? Storage{builder_->rank() - lanes_, 0} : builder_->storage();
-    if (!evolve_.code.empty()) {
-        std::vector<Form>& targets = draft_.targets;
+    if (!evolution_.code.empty()) {
+        std::vector<Form>& targets = unlinked_.targets;
         if (targets.size() % 64 + signs_.size() > 64) targets.resize(64 * words_for(targets.size()));
-        evolve_.first_sign = static_cast<int>(targets.size()), evolve_.sign_count = static_cast<int>(signs_.size());
+        evolution_.first_sign = static_cast<int>(targets.size());
+        evolution_.sign_count = static_cast<int>(signs_.size());
         targets.insert(targets.end(), signs_.begin(), signs_.end());
-        for (Operation& operation : evolve_.operations) operation.plain = Operation::rotation(operation.angle(0));
-        evolve_.only_negates =
-            std::ranges::all_of(evolve_.operations, [](const Operation& each) { return each.turns.size() == 1; });
-        evolve_.after = storage_, evolve_.room = std::max(evolve_.room, storage_.rank);
-        draft_.block.width = std::max(draft_.block.width, storage_.rank);
-        draft_.block.steps.push_back({std::move(evolve_)});
+        for (TableGate& operation : evolution_.operations) operation.plain = TableGate::rotation(operation.angle(0));
+        evolution_.only_negates =
+            std::ranges::all_of(evolution_.operations, [](const TableGate& each) { return each.turns.size() == 1; });
+        evolution_.after = storage_;
+        evolution_.room = std::max(evolution_.room, storage_.rank);
+        unlinked_.block.width = std::max(unlinked_.block.width, storage_.rank);
+        unlinked_.block.steps.push_back({std::move(evolution_)});
     }
     open();
 }
 
-void Lowering::emit(Pass&& pass) {
-    draft_.block.bytes += sizeof(Step) + pass.ops.size() * (sizeof(TileOp) + sizeof(Operation) + 32) +
-                          2 * pass.offsets.size() + sizeof(Word) * (pass.loads.size() + pass.stores.size());
-    evolve_.code.emplace_back(std::move(pass));
+void BlockLowering::emit(Pass&& pass) {
+    unlinked_.block.bytes +=
+        sizeof(BlockStep) + pass.ops.size() * (sizeof(TileOp) + sizeof(TableGate) + 32) + 2 * pass.offsets.capacity() +
+        sizeof(Word) * (pass.loads.size() + pass.stores.size() + pass.load_parities.size() + pass.fetches.size());
+    evolution_.code.emplace_back(std::move(pass));
 }
 
-void Lowering::count_work(double steps) {
-    Block& block = draft_.block;
+void BlockLowering::count_work(double steps) {
+    BasicBlock& block = unlinked_.block;
     block.work[std::min<int>(block.draws, 63)] +=
         steps * entry_work(kernels_.precision) *
         (std::ldexp(1.0, builder_->rank() - lanes_) + kStepOverhead / (1 << lanes_));
 }
 
-std::uint32_t Lowering::sign_bit(Form sign) {
+std::uint32_t BlockLowering::sign_bit(Form sign) {
     if (is_constant(sign)) return 0;
     const auto found = std::ranges::find_if(signs_, [&](Form other) { return forms_.aligned(sign, other); });
     const std::size_t at = found - signs_.begin();
-    if (found == signs_.end()) draft_.resolve(sign, forms_), signs_.push_back(sign & ~1u);
+    if (found == signs_.end()) {
+        unlinked_.resolve(sign, forms_);
+        signs_.push_back(sign & ~1u);
+    }
     return std::uint32_t{1} << at;
 }
 
-int Lowering::new_operation(double angle, std::uint32_t sign) {
-    evolve_.operations.push_back({{{angle, sign}}, {}});
-    return static_cast<int>(evolve_.operations.size()) - 1;
+int BlockLowering::new_operation(double angle, std::uint32_t sign) {
+    evolution_.operations.push_back({{{angle, sign}}, {}});
+    return static_cast<int>(evolution_.operations.size()) - 1;
 }
 
 // Strings that differ only on dormant slots are one Pauli here, so more rotations merge than did in the list.
-bool Lowering::merge(const Pauli& pauli, double angle, std::uint32_t sign) {
+bool BlockLowering::merge(const Pauli& pauli, double angle, std::uint32_t sign) {
     for (auto earlier = recent_.rbegin(); earlier != recent_.rend() && !earlier->pauli.anticommutes(pauli); ++earlier) {
         if (earlier->pauli.x != pauli.x || earlier->pauli.z != pauli.z) continue;
-        std::vector<Operation::Turn>& turns = evolve_.operations[earlier->tag].turns;
+        std::vector<TableGate::SignedAngle>& turns = evolution_.operations[earlier->tag].turns;
         const double turned = (earlier->pauli.quarters ^ pauli.quarters) & 2 ? -angle : angle;
-        if (const auto same = std::ranges::find(turns, sign, &Operation::Turn::sign); same != turns.end())
-            return same->angle += turned, true;
+        if (const auto same = std::ranges::find(turns, sign, &TableGate::SignedAngle::sign); same != turns.end()) {
+            same->angle += turned;
+            return true;
+        }
         // Lanes can differ only in their signs, and so can small tables that take a pass together.
-        if (!lanes_ && builder_->rank() >= kArrangedWidth) return turns.push_back({turned, sign}), true;
+        if (!lanes_ && builder_->rank() >= kArrangedWidth) {
+            turns.push_back({turned, sign});
+            return true;
+        }
     }
     return false;
 }
 
-void Lowering::rotate(const PauliString& listed, double angle) {
+void BlockLowering::rotate(const PauliString& listed, double angle) {
     if (signs_.size() == kMostSigns) close();
     const bool grows = tableau_.leads_out(tableau_.unsigned_image(listed)) >= 0;
     if (recent_.size() > 2 * kRecent) recent_.erase(recent_.begin(), recent_.end() - kRecent);
@@ -135,10 +157,11 @@ void Lowering::rotate(const PauliString& listed, double angle) {
         const int tag = new_operation(angle, 0), fresh = builder_->rank();
         builder_->add(TableOperation::grow(tag));
         const PauliString string = tableau_.image(listed, forms_);
-        draft_.resolve(string.sign, forms_);
+        unlinked_.resolve(string.sign, forms_);
         tableau_.grow(string, tableau_.leads_out(string), tableau_.table_slot(fresh), forms_);
         recent_.push_back({{bit(fresh)}, tag});
-        return count_work(1);
+        count_work(1);
+        return;
     }
     const PauliString string = tableau_.image(listed, forms_);
     const Pauli pauli = tableau_.on_table(string);
@@ -150,25 +173,31 @@ void Lowering::rotate(const PauliString& listed, double angle) {
     gather(recent_.back());
 }
 
-void Lowering::gather(Tagged rotation) {
-    Plane shifts, signs;
-    for (const Tagged& earlier : gathered_) shifts.include(earlier.pauli.x), signs.include(earlier.pauli.z);
+void BlockLowering::gather(TaggedRotation rotation) {
+    BinaryPlane shifts, signs;
+    for (const TaggedRotation& earlier : gathered_) {
+        shifts.include(earlier.pauli.x);
+        signs.include(earlier.pauli.z);
+    }
     if (!shifts.include(rotation.pauli.x) || !signs.include(rotation.pauli.z)) flush_gathered();
     gathered_.push_back(rotation);
     if (builder_->rank() < kArrangedWidth || lanes_) flush_gathered();
 }
 
-void Lowering::flush_gathered() {
-    Plane shifts, signs;
-    for (const Tagged& rotation : gathered_) shifts.include(rotation.pauli.x), signs.include(rotation.pauli.z);
+void BlockLowering::flush_gathered() {
+    BinaryPlane shifts, signs;
+    for (const TaggedRotation& rotation : gathered_) {
+        shifts.include(rotation.pauli.x);
+        signs.include(rotation.pauli.z);
+    }
     if (gathered_.size() >= kLeastDense && shifts.second) {
-        Operation gate;
+        TableGate gate;
         for (const auto& [pauli, tag] : gathered_)
             gate.factors.push_back({tag, shifts.express(pauli.x), signs.express(pauli.z),
                                     parity(pauli.x & signs.first) + 2 * parity(pauli.x & signs.second),
                                     pauli.quarters});
-        evolve_.operations.push_back(std::move(gate));
-        const int tag = int(evolve_.operations.size()) - 1;
+        evolution_.operations.push_back(std::move(gate));
+        const int tag = int(evolution_.operations.size()) - 1;
         builder_->add(TableOperation::gate(shifts.first, shifts.second, signs.first, signs.second, tag));
         count_work(kDenseSteps);
     } else {
@@ -181,7 +210,7 @@ void Lowering::flush_gathered() {
 }
 
 // A quarter turn of the table, which the tableau undoes.
-void Lowering::turn_table(Pauli generator) {
+void BlockLowering::turn_table(Pauli generator) {
     generator.quarters = parity(generator.x & generator.z);
     builder_->add(TableOperation::step(generator, new_operation(std::numbers::pi / 2, 0)));
     const Pauli turn{generator.x, generator.z, generator.quarters + 3};
@@ -193,25 +222,25 @@ void Lowering::turn_table(Pauli generator) {
 }
 
 // Whatever is diagonal and commutes with the string stays diagonal.
-void Lowering::make_diagonal(const PauliString& listed) {
+void BlockLowering::make_diagonal(const PauliString& listed) {
     if (const Pauli pauli = tableau_.on_table(tableau_.unsigned_image(listed)); pauli.x)
         turn_table({pauli.x, pauli.z ^ bit(highest(pauli.x))});
 }
 
 // The value of a string that is a fair coin, or certain.
-std::optional<Form> Lowering::without_table(const PauliString& listed) {
+std::optional<Form> BlockLowering::without_table(const PauliString& listed) {
     PauliString string = tableau_.unsigned_image(listed);
     const int slot = tableau_.leads_out(string);
-    if (const Pauli pauli = tableau_.on_table(string); slot < 0 && pauli.x | pauli.z) return std::nullopt;
+    if (const Pauli pauli = tableau_.on_table(string); slot < 0 && (pauli.x || pauli.z)) return std::nullopt;
     string = tableau_.image(listed, forms_);
     if (slot < 0) return string.sign ^ string.quarters / 2;
-    const Form coin = draft_.coins.emplace_back(forms_.variable());
+    const Form coin = unlinked_.coins.emplace_back(forms_.variable());
     tableau_.collapse(string, slot, coin, forms_);
-    ++draft_.block.draws;
+    ++unlinked_.block.draws;
     return forms_.sum(string.sign, coin);
 }
 
-Form Lowering::measure(const PauliString& listed) {
+Form BlockLowering::measure(const PauliString& listed) {
     if (const std::optional<Form> value = without_table(listed)) return *value;
     flush_gathered();
     make_diagonal(listed);
@@ -222,8 +251,8 @@ Form Lowering::measure(const PauliString& listed) {
     const Word mask = tableau_.on_table(string).z;
     const int pivot = highest(mask);
     const Form odd = forms_.variable(), outcome = odd ^ string.quarters / 2;
-    draft_.block.steps.push_back({Measure{storage_, mask >> lanes_, {odd}}});
-    ++draft_.block.draws;
+    unlinked_.block.steps.push_back({TableMeasurement{storage_, mask >> lanes_, {odd}}});
+    ++unlinked_.block.draws;
     tableau_.turn_slot(tableau_.table_slot(pivot));
     tableau_.collapse(tableau_.unsigned_image(listed), tableau_.table_slot(pivot), outcome, forms_);
     const int top = storage_.rank - 1;
@@ -231,13 +260,16 @@ Form Lowering::measure(const PauliString& listed) {
         if (pivot < storage_.lane_bits) return (word & low_bits(top) & ~bit(pivot)) | (word >> top) << pivot;
         return (word & low_bits(pivot)) | (word >> 1 & ~low_bits(pivot));
     };
-    tableau_.change_table([&](Pauli& pauli) { pauli.x = without_pivot(pauli.x), pauli.z = without_pivot(pauli.z); });
+    tableau_.change_table([&](Pauli& pauli) {
+        pauli.x = without_pivot(pauli.x);
+        pauli.z = without_pivot(pauli.z);
+    });
     --storage_.rank;
     open();
     return forms_.sum(string.sign, outcome);
 }
 
-std::vector<Form> Lowering::draw(std::span<const PauliString> listed, Team& team) {
+std::vector<Form> BlockLowering::draw(std::span<const PauliString> listed, Team& team) {
     flush_gathered();
     std::vector<std::optional<Form>> known;
     for (const PauliString& string : listed) {
@@ -249,7 +281,7 @@ std::vector<Form> Lowering::draw(std::span<const PauliString> listed, Team& team
         team.poll();
     }
     close();
-    Draw draw{storage_, {}};
+    FinalDraw draw{storage_, {}};
     std::vector<Form> values;
     for (std::size_t at = 0; at < listed.size(); ++at) {
         if (known[at]) {
@@ -258,13 +290,13 @@ std::vector<Form> Lowering::draw(std::span<const PauliString> listed, Team& team
         }
         team.poll();
         const PauliString string = tableau_.image(listed[at], forms_);
-        draw.parities.emplace_back(tableau_.on_table(string).z >> lanes_, Cause{forms_.variable()});
+        draw.parities.emplace_back(tableau_.on_table(string).z >> lanes_, TracedVariable{forms_.variable()});
         values.push_back(forms_.sum(string.sign, draw.parities.back().second.variable) ^ string.quarters / 2);
     }
     if (draw.parities.empty()) return values;
     count_work(measurement_steps(storage_.rank));
-    draft_.block.draws += storage_.rank;
-    draft_.block.steps.push_back({std::move(draw)});
+    unlinked_.block.draws += storage_.rank;
+    unlinked_.block.steps.push_back({std::move(draw)});
     return values;
 }
 

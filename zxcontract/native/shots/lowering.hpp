@@ -12,8 +12,8 @@
 namespace zx::shots {
 
 // A block under construction.
-struct Draft {
-    Block block;
+struct UnlinkedBlock {
+    BasicBlock block;
     std::vector<Form> targets;  // the control bits so far
     std::vector<Form> coins;
     std::vector<bool> resolved;  // by node: whether its conjunctions have their steps
@@ -22,35 +22,34 @@ struct Draft {
     void resolve(Form form, const Parities& forms);
 };
 
-class Lowering {
+class BlockLowering {
    public:
     // The tableau and the storage are those of the table so far, and are kept up to date.
-    Lowering(Draft& draft, Parities& forms, Tableau& tableau, Storage& storage, const Kernels& kernels);
+    BlockLowering(UnlinkedBlock& unlinked, Parities& forms, Tableau& tableau, Storage& storage, const Kernels& kernels);
 
     void rotate(const PauliString& listed, double angle);
     // Both give the values, and `draw` gives up the table.
     Form measure(const PauliString& listed);
     std::vector<Form> draw(std::span<const PauliString> listed, Team& team);
-    void finish() { close(); }
 
    private:
-    struct Tagged {
+    struct TaggedRotation {
         Pauli pauli;
         int tag;
     };
-    struct Builder final : PassBuilder {
-        Lowering& owner;
-        Builder(Lowering& owner, Storage storage)
+    struct PassCollector final : PassBuilder {
+        BlockLowering& owner;
+        PassCollector(BlockLowering& owner, Storage storage)
             : PassBuilder(owner.kernels_, storage, owner.lanes_ > 0), owner(owner) {}
         void emit(Pass&& pass) override { owner.emit(std::move(pass)); }
-        void emit(const Relayout& relayout) override { owner.evolve_.code.emplace_back(relayout); }
+        void emit(const Relayout& relayout) override { owner.evolution_.code.emplace_back(relayout); }
     };
 
     std::optional<Form> without_table(const PauliString& string);
     std::uint32_t sign_bit(Form sign);
     int new_operation(double angle, std::uint32_t sign);
     bool merge(const Pauli& pauli, double angle, std::uint32_t sign);
-    void gather(Tagged rotation);
+    void gather(TaggedRotation rotation);
     void flush_gathered();
     void turn_table(Pauli generator);
     void make_diagonal(const PauliString& listed);
@@ -60,17 +59,17 @@ class Lowering {
     void close();
     void count_work(double steps);
 
-    Draft& draft_;
+    UnlinkedBlock& unlinked_;
     Parities& forms_;
     Tableau& tableau_;
     Storage& storage_;
     const Kernels& kernels_;
     const int lanes_;  // the low index bits that number tables, in a block that runs in lanes
-    std::optional<Builder> builder_;
-    Evolve evolve_;
+    std::optional<PassCollector> builder_;
+    Evolution evolution_;
     std::vector<Form> signs_;
-    std::vector<Tagged> recent_;    // the last rotations, which a new one may join
-    std::vector<Tagged> gathered_;  // rotations that would fit one dense gate
+    std::vector<TaggedRotation> recent_;    // the last rotations, which a new one may join
+    std::vector<TaggedRotation> gathered_;  // rotations that would fit one dense gate
 };
 
 }  // namespace zx::shots
