@@ -47,6 +47,12 @@ Cone cut_out(const Cone& whole, const Selection& selection) {
     return cone;
 }
 
+std::size_t letters_in(const std::vector<PauliString>& strings) {
+    std::size_t letters = 0;
+    for (const PauliString& string : strings) letters += string.weight();
+    return letters;
+}
+
 // A key that equal cones mostly share, and that unequal ones never do. It comes from colour refinement.
 class CanonicalForm {
    public:
@@ -54,28 +60,31 @@ class CanonicalForm {
     std::vector<int> order;  // of the strings in the key, in which the terms are numbered after the rotations
 
     CanonicalForm(const Cone& cone, Team& team) : colours_(cone.qubits) {
+        letters_.reserve(letters_in(cone.rotations) + letters_in(cone.terms));
         // Rotations of one layer agree on every qubit that they share, and so commute.
         std::vector<std::array<int, 4>> last_layers(cone.qubits);  // by letter
         for (const PauliString& string : cone.rotations) {
+            const Letters letters = unpacked(string);
             int layer = 1;
-            for_each_code(string, [&](int qubit, int letter) {
+            for (const auto [qubit, letter] : letters)
                 for (int other = 1; other < 4; ++other)
                     if (other != letter) layer = std::max(layer, last_layers[qubit][other] + 1);
-            });
-            for_each_code(string, [&](int qubit, int letter) {
+            for (const auto [qubit, letter] : letters)
                 last_layers[qubit][letter] = std::max(last_layers[qubit][letter], layer);
-            });
-            strings_.emplace_back(layer, &string);
+            strings_.emplace_back(layer, letters);
         }
-        for (const PauliString& string : cone.terms) strings_.emplace_back(INT32_MAX, &string);
+        for (const PauliString& string : cone.terms) strings_.emplace_back(INT32_MAX, unpacked(string));
         write_key(labels(team));
     }
 
    private:
-    // The letters X, Z and Y are 1, 2 and 3.
-    template <class Visit>
-    static void for_each_code(const PauliString& string, Visit&& visit) {
-        string.for_each_letter([&](int qubit, int x, int z) { visit(qubit, x | z << 1); });
+    using Letters = std::span<const std::array<int, 2>>;  // each a qubit, and 1, 2 or 3 for X, Z or Y
+
+    // Refining reads each letter many times.
+    Letters unpacked(const PauliString& string) {
+        const std::size_t first = letters_.size();
+        string.for_each_letter([&](int qubit, int x, int z) { letters_.push_back({qubit, x | z << 1}); });
+        return Letters(letters_).subspan(first);
     }
 
     // Colours each qubit by what it takes part in, and singles one out whenever that leaves a tie.
@@ -104,18 +113,18 @@ class CanonicalForm {
     void refine() {
         const std::vector<Word> old = colours_;
         for (Word& colour : colours_) colour = mixed(colour);
-        for (const auto& [layer, string] : strings_) {
+        for (const auto& [layer, letters] : strings_) {
             Word sum = static_cast<Word>(layer);
-            for_each_code(*string, [&](int qubit, int letter) { sum += mixed(4 * old[qubit] + letter); });
-            for_each_code(*string, [&](int qubit, int letter) { colours_[qubit] += mixed(4 * sum + letter); });
+            for (const auto [qubit, letter] : letters) sum += mixed(4 * old[qubit] + letter);
+            for (const auto [qubit, letter] : letters) colours_[qubit] += mixed(4 * sum + letter);
         }
     }
 
     void write_key(const std::vector<int>& labels) {
         std::vector<std::vector<int>> words;
-        for (const auto& [layer, string] : strings_) {
-            std::vector<int>& word = words.emplace_back(std::vector{layer, string->weight()});
-            for_each_code(*string, [&](int qubit, int letter) { word.push_back(4 * labels[qubit] + letter); });
+        for (const auto& [layer, letters] : strings_) {
+            std::vector<int>& word = words.emplace_back(std::vector{layer, static_cast<int>(letters.size())});
+            for (const auto [qubit, letter] : letters) word.push_back(4 * labels[qubit] + letter);
             std::sort(word.begin() + 2, word.end());
         }
         order = counting(words.size());
@@ -123,15 +132,10 @@ class CanonicalForm {
         for (const int at : order) key.insert(key.end(), words[at].begin(), words[at].end());
     }
 
-    std::vector<std::pair<int, const PauliString*>> strings_;  // each with its layer
+    std::vector<std::array<int, 2>> letters_;       // reserved in full, so that spans of it stay valid
+    std::vector<std::pair<int, Letters>> strings_;  // each with its layer
     std::vector<Word> colours_;
 };
-
-std::size_t letters_in(const std::vector<PauliString>& strings) {
-    std::size_t letters = 0;
-    for (const PauliString& string : strings) letters += string.weight();
-    return letters;
-}
 
 }  // namespace
 
@@ -246,7 +250,7 @@ std::vector<ConeShape> shapes_of(const ListedEnergy& listed, const std::vector<S
         Cone cone = cut_out(listed.cone, selection);
         const std::size_t key_bytes = sizeof(int) * (letters_in(cone.rotations) + letters_in(cone.terms));
         const std::size_t shape_bytes = kMapEntryBytes + cone.bytes() + key_bytes;
-        const Reservation comparing(team.allocator(), 3 * shape_bytes);
+        const Reservation comparing(team.allocator(), 5 * shape_bytes);
         const CanonicalForm form(cone, team);
         const auto [found, is_new] = known_shapes.try_emplace(form.key, KnownShape{shapes.size(), form.order, {}});
         if (is_new) {

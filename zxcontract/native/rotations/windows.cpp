@@ -10,6 +10,7 @@ constexpr double kOverBudget = 4;  // each bit past the memory is this much dear
 // Nanoseconds of the search, for a move, for an entry laid out, and for a word of a set.
 constexpr double kMoveEffort = 150, kEntryEffort = 8, kWordEffort = 1.5;
 constexpr double kLastHeat = 0.002;  // of the logarithm of the cost
+constexpr int kFewWords = 4;         // up to which it does not pay to skip those that are zero
 
 }  // namespace
 
@@ -56,17 +57,22 @@ bool Windows::extend(const Bitset& outward, int first, int position) {
             const int pivot = 64 * word + highest(vector[word]);
             const bool kept = brought_by_[pivot] < first;
             Word* const row = (kept ? basis_ : trial_basis_).data() + std::size_t(pivot) * words_;
-            int& first_word = kept ? first_words_[pivot] : trial_first_words_[pivot];
             effort += kWordEffort * (word + 3);
             if (!kept && trial_brought_by_[pivot] < 0) {
                 std::copy_n(vector, word + 1, row);
-                first_word = 0;
+                int first_word = 0;
                 while (!row[first_word]) ++first_word;
+                trial_first_words_[pivot] = first_word;
                 trial_brought_by_[pivot] = position;
                 trial_pivots_.push_back(pivot);
                 return true;
             }
-            for (int at = first_word; at <= word; ++at) vector[at] ^= row[at];
+            if (word < kFewWords) {
+                for (int at = 0; at <= word; ++at) vector[at] ^= row[at];
+            } else {
+                const int first_word = kept ? first_words_[pivot] : trial_first_words_[pivot];
+                for (int at = first_word; at <= word; ++at) vector[at] ^= row[at];
+            }
         }
     }
     return false;
