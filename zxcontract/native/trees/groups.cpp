@@ -273,7 +273,7 @@ std::vector<Merges> trees_over_groups(const GateGroups& groups, const ordering::
     ordering::Allowance allowance;
     allowance.work_seconds = work_seconds;
     std::vector<Merges> trees;
-    for (ordering::SlicedTree& found : search_in_rounds(graph, objective, allowance, seed, team))
+    for (ordering::PricedOrder& found : search_in_rounds(graph, objective, allowance, seed, team))
         trees.push_back(std::move(found.merges));
     return trees;
 }

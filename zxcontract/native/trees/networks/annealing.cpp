@@ -63,15 +63,15 @@ Merges annealed_in_windows(const Forest& start, const MergePrices& prices, LogSi
 
 }  // namespace
 
-SlicedTree annealed(const IndexGraph& graph, const SlicedTree& start, const Objective& objective,
-                    const Cooling& cooling, Random& random, Team& team) {
+PricedOrder annealed(const IndexGraph& graph, const PricedOrder& start, const Objective& objective,
+                     const Cooling& cooling, Random& random, Team& team) {
     const Stopwatch watch;
     const bool in_windows = graph.indices() > kMostIndicesAtOnce && graph.tensors() > kLeastWindow;
     const bool is_limited = start.width > objective.limit || !start.sliced.empty();
     int stages = 1;
     if (in_windows || is_limited) stages = std::clamp<double>(cooling.sweeps / kLeastSweepsPerStage, 1, kMostStages);
 
-    SlicedTree best = start, current = start;
+    PricedOrder best = start, current = start;
     Objective interim = objective;
     for (double progress = 0; progress < 1;) {
         const double end = progress + 1.0 / stages > 0.999 ? 1 : progress + 1.0 / stages;

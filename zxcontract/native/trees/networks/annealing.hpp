@@ -26,7 +26,7 @@ struct Cooling {
 
 // The best order that the run saw. Slices are chosen anew as the tree changes. A start that is over the limit is
 // brought down to it little by little, so that the tree takes a shape that slices well.
-SlicedTree annealed(const IndexGraph& graph, const SlicedTree& start, const Objective& objective,
-                    const Cooling& cooling, Random& random, Team& team);
+PricedOrder annealed(const IndexGraph& graph, const PricedOrder& start, const Objective& objective,
+                     const Cooling& cooling, Random& random, Team& team);
 
 }  // namespace zx::ordering

@@ -37,7 +37,7 @@ struct MergePrices {
     double of(MergeSizes merge) const { return per_term * entries(merge.terms) + traffic(merge.result); }
 };
 
-struct SlicedTree {
+struct PricedOrder {
     Merges merges;
     std::vector<int> sliced;
     LogSize width = kNoLimit;  // the largest result of a merge in one slice
@@ -49,7 +49,7 @@ struct Objective {
     LogSize limit = kNoLimit;  // for the width
     bool may_slice = true;     // if not, the width leaves out the output, and the order that is nearest the limit wins
 
-    bool prefers(const SlicedTree& a, const SlicedTree& b) const {
+    bool prefers(const PricedOrder& a, const PricedOrder& b) const {
         return std::pair(std::max(a.width, limit), a.cost) < std::pair(std::max(b.width, limit), b.cost);
     }
 };

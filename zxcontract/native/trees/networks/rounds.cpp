@@ -38,8 +38,8 @@ class RoundsOfRuns {
     RoundsOfRuns(const IndexGraph& graph, const Objective& objective, const Allowance& allowance, Word seed, Team& team)
         : graph_(graph), objective_(objective), allowance_(allowance), seed_(seed), team_(team) {}
 
-    std::vector<SlicedTree> orders() const {
-        std::vector<SlicedTree> found;
+    std::vector<PricedOrder> orders() const {
+        std::vector<PricedOrder> found;
         for (const RunResult& result : kept_) found.push_back(result.order);
         return found;
     }
@@ -69,13 +69,13 @@ class RoundsOfRuns {
 
    private:
     struct RunResult {
-        SlicedTree order;
+        PricedOrder order;
         int kind = 0;  // of the start that it came from
     };
 
-    const SlicedTree& best() const { return kept_.front().order; }
+    const PricedOrder& best() const { return kept_.front().order; }
 
-    SlicedTree measured(const Merges& merges, const Objective& objective, Team& team) const {
+    PricedOrder measured(const Merges& merges, const Objective& objective, Team& team) const {
         return sliced_order(Forest(graph_, merges), objective, {}, team);
     }
 
@@ -107,7 +107,7 @@ class RoundsOfRuns {
         tried_exact_ = true;
         bool is_settled = false;
         const auto find = [&](Team& team) {
-            SlicedTree order = measured(exact_tree(graph_, objective_, team), objective_, team);
+            PricedOrder order = measured(exact_tree(graph_, objective_, team), objective_, team);
             is_settled = order.sliced.empty() && (!objective_.may_slice || order.width + kOneBit < objective_.limit);
             keep({std::move(order)});
         };
@@ -131,14 +131,14 @@ class RoundsOfRuns {
     }
 
     // The best of a few starts of one kind is annealed without a limit, which it may well meet by itself.
-    SlicedTree run_afresh(int kind, Cooling cooling, Random& random, Team& team) const {
+    PricedOrder run_afresh(int kind, Cooling cooling, Random& random, Team& team) const {
         const Stopwatch watch;
         const double seconds = cooling.seconds;
         const Objective unlimited{objective_.prices, kNoLimit, objective_.may_slice};
-        SlicedTree order;
+        PricedOrder order;
         const int starts = std::min<double>(1 + cooling.sweeps / kSweepsPerStart, kMostStartsPerRun);
         for (int start = 0; start < starts && (start == 0 || watch.seconds() < seconds / 8); ++start) {
-            SlicedTree other = measured(starting_tree(graph_, kind, random.uniform(), random, team), unlimited, team);
+            PricedOrder other = measured(starting_tree(graph_, kind, random.uniform(), random, team), unlimited, team);
             if (other.cost < order.cost) order = std::move(other);
         }
         const bool is_limited = !best().sliced.empty() || best().width + kOneBit > objective_.limit;
@@ -180,7 +180,7 @@ class RoundsOfRuns {
         });
         runs_made_ += runs;
 
-        const SlicedTree before = best();
+        const PricedOrder before = best();
         for (const RunResult& result : results)
             if (!result.order.merges.empty()) keep(result);
         const auto agrees = [&](const RunResult& result) { return result.order.cost < kAgreeWithin * best().cost; };
@@ -212,8 +212,8 @@ class RoundsOfRuns {
 
 }  // namespace
 
-std::vector<SlicedTree> search_in_rounds(const IndexGraph& graph, const Objective& objective,
-                                         const Allowance& allowance, Word seed, Team& team) {
+std::vector<PricedOrder> search_in_rounds(const IndexGraph& graph, const Objective& objective,
+                                          const Allowance& allowance, Word seed, Team& team) {
     RoundsOfRuns rounds(graph, objective, allowance, seed, team);
     rounds.search();
     return rounds.orders();

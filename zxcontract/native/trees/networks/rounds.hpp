@@ -18,7 +18,7 @@ struct Allowance {
 };
 
 // The best few orders, the best first.
-std::vector<SlicedTree> search_in_rounds(const IndexGraph& graph, const Objective& objective,
-                                         const Allowance& allowance, Word seed, Team& team);
+std::vector<PricedOrder> search_in_rounds(const IndexGraph& graph, const Objective& objective,
+                                          const Allowance& allowance, Word seed, Team& team);
 
 }  // namespace zx::ordering

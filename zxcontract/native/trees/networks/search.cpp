@@ -35,7 +35,7 @@ IndexGraph graph_of(const OrderRequest& request, std::vector<int>& made_alone) {
 }
 
 // The figures of an order from the true sizes, so that they are exact where they can be.
-FoundOrder measured(const OrderRequest& request, const IndexGraph& graph, const SlicedTree& order,
+FoundOrder measured(const OrderRequest& request, const IndexGraph& graph, const PricedOrder& order,
                     const std::vector<int>& made_alone) {
     const IndexGraph slice = graph.without(order.sliced);
     const Forest tree(slice, order.merges);
@@ -119,7 +119,7 @@ FoundOrder find_order(const OrderRequest& request, Team& team) {
     const IndexGraph rest = tree.network_of(roots);
     const bool is_simplified =
         !tree.merges().empty() && !(request.count_only_multiplications && simplifying_adds_terms(tree, rest, team));
-    SlicedTree order = search_in_rounds(is_simplified ? rest : graph, objective, allowance, request.seed, team)[0];
+    PricedOrder order = search_in_rounds(is_simplified ? rest : graph, objective, allowance, request.seed, team)[0];
     if (is_simplified) {
         const std::vector<int> indices = tree.indices_of(roots);
         for (int& index : order.sliced) index = indices[index];

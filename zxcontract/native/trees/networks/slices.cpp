@@ -21,7 +21,7 @@ class Slicer {
         return widest;
     }
 
-    SlicedTree order() const {
+    PricedOrder order() const {
         return {tree_.merges(), sliced_, width(), std::min(cost_of_slice() * entries(slices_), 1e300)};
     }
 
@@ -152,8 +152,8 @@ class Slicer {
 
 }  // namespace
 
-SlicedTree sliced_order(const Forest& tree, const Objective& objective, const std::vector<int>& sliced, Team& team,
-                        const std::vector<int>& made_alone) {
+PricedOrder sliced_order(const Forest& tree, const Objective& objective, const std::vector<int>& sliced, Team& team,
+                         const std::vector<int>& made_alone) {
     Slicer slicer(tree, objective, made_alone);
     if (objective.may_slice && slicer.width() > objective.limit) slicer.choose(sliced, team);
     return slicer.order();
