@@ -79,7 +79,7 @@ class _LibraryFinder:
             spec: Any = finder.find_spec(name, path, target) if hasattr(finder, "find_spec") else None
             if spec is not None and spec.loader is not None:
                 spec.loader = _RegisteringLoader(spec.loader)
-                return spec  # type: ignore[no-any-return]
+                return spec
         return None
 
 

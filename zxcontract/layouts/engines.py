@@ -56,7 +56,9 @@ def finish_search(search: TreeSearch, budget: Budget, alternative: float) -> Con
     effort = min(max(LONG_SEARCH_SHARE * min(search.work, alternative, limit) / 2, usual), longest)
     at_stake = min(search.likely_work, alternative)
     make_bar = budget.options.search_bar if min(at_stake, 10 * effort) > _WORTH_A_BAR * NANOSECONDS else None
-    expected = min((2 + _SPEED_SEARCH) * effort, SEARCH_SHARE * at_stake)
+    # The bar allows for the longest slicing, since only slicing shows how long the job is.
+    slicing = longest if make_bar and search.contraction().bytes > budget.memory else 0.0
+    expected = min((1 + _SPEED_SEARCH) * effort + slicing, SEARCH_SHARE * at_stake)
     with make_bar(expected) if make_bar else nullcontext() as bar:
         search.bar = bar
         is_over_limit = search.contraction().work * budget.rows > limit
