@@ -5,10 +5,8 @@ from __future__ import annotations
 import cmath
 import numbers
 from array import array
-from collections.abc import Hashable, Iterable, Iterator, Mapping, ValuesView
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -70,47 +68,28 @@ class Observable:
         return Observable(qubits, coefficients, offsets, np.frombuffer(b"".join(kept), np.int32), qubit_names)
 
     @property
-    def weights(self) -> Mapping[str, float]:
-        """The coefficients by `strings()`. Its length and its values need no string."""
-        return _WeightsByString(self)
+    def term_count(self) -> int:
+        return len(self.coefficients)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """The coefficients by their strings, which take a character for every qubit."""
+        return dict(zip(self.strings(), self.coefficients.tolist(), strict=True))
+
+    def string(self, term: int) -> str:
+        """With a character for every qubit: qubit 0 is leftmost, and a dot is the identity."""
+        text = bytearray(b"." * self.qubits)
+        for factor in self.factors[self.offsets[term] : self.offsets[term + 1]].tolist():
+            text[factor // FACTOR_CODES] = ord(LETTERS[factor % FACTOR_CODES])
+        return text.decode()
 
     def strings(self) -> Iterator[str]:
-        """Each term in turn, with a character for every qubit: qubit 0 is leftmost, and a dot is the identity."""
-        alphabet = LETTERS.encode()
-        for start, end in pairwise(self.offsets.tolist()):
-            text = bytearray(b"." * self.qubits)
-            for factor in self.factors[start:end].tolist():
-                text[factor // FACTOR_CODES] = alphabet[factor % FACTOR_CODES]
-            yield text.decode()
+        return map(self.string, range(self.term_count))
 
     def check_same_qubits(self, circuit: Circuit) -> None:
         """Refuses another circuit in which the qubits that the observable named have other numbers."""
         if self.qubit_names and circuit.qubit_names and circuit.qubit_names != self.qubit_names:
             raise InputError("the observable was read for a circuit on other Cirq qubits; plan again for this one")
-
-
-class _WeightsByString(Mapping[str, float]):
-    def __init__(self, observable: Observable) -> None:
-        self._observable = observable
-
-    @cached_property
-    def _dense(self) -> dict[str, float]:
-        return dict(zip(self, self.values(), strict=True))
-
-    def __len__(self) -> int:
-        return len(self._observable.coefficients)
-
-    def __iter__(self) -> Iterator[str]:
-        return self._observable.strings()
-
-    def __getitem__(self, string: str) -> float:
-        return self._dense[string]
-
-    def values(self) -> ValuesView[float]:
-        return dict(enumerate(self._observable.coefficients.tolist())).values()
-
-    def __repr__(self) -> str:
-        return repr(self._dense)
 
 
 def factor_of(qubit: int, letter: str) -> int:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +14,7 @@ from zxcontract.device import Device
 from zxcontract.errors import BudgetError
 from zxcontract.execution.job import Job
 from zxcontract.layouts.options import PlanOptions
+from zxcontract.observables.observable import Observable
 from zxcontract.planning.drafts import preparation_seconds
 from zxcontract.planning.options import Options
 from zxcontract.planning.route import Route, cheapest
@@ -26,9 +26,9 @@ from zxcontract.rotations.shot_recipe import Draws, Readout
 _BRANCH_BITS = 12  # the order is searched as for this many shots
 
 
-def mean_over_branches(circuit: Circuit, input: str, terms: Iterable[tuple[str, float]], options: Options) -> float:
-    """The final state's expectation of weighted products, with a Pauli, a state's projector or a dot on each qubit."""
-    return cheapest([ByBranches(circuit, input, list(terms))], options).mean(options)
+def mean_over_branches(circuit: Circuit, input: str, terms: Observable, options: Options) -> float:
+    """The final state's expectation of the observable."""
+    return cheapest([ByBranches(circuit, input, terms)], options).mean(options)
 
 
 class ByBranches(Route):
@@ -40,15 +40,15 @@ class ByBranches(Route):
     devices = ("cpu",)
     takes_dynamic_circuits = True
 
-    def __init__(self, circuit: Circuit, input: str, terms: list[tuple[str, float]]) -> None:
+    def __init__(self, circuit: Circuit, input: str, terms: Observable) -> None:
         self._circuit, self._input, self._terms = circuit, input, terms
-        self.seconds = len(terms) * preparation_seconds(circuit)
+        self.seconds = terms.term_count * preparation_seconds(circuit)
 
     def refine(self, alternative: float) -> None:
         self.settled = True
 
     def mean(self, options: Options) -> float:
-        if not self._terms:
+        if not self._terms.term_count:
             return 0.0
         job = BranchJob(self._circuit, self._input, self._terms, options.planning)
         return submit(Projection(0, self.seconds, 0), lambda _: job, options)
@@ -57,9 +57,9 @@ class ByBranches(Route):
 class BranchJob(Job[float]):
     """A piece compiles one term, and follows its branches within the memory that it is given."""
 
-    def __init__(self, circuit: Circuit, input: str, terms: list[tuple[str, float]], options: PlanOptions) -> None:
+    def __init__(self, circuit: Circuit, input: str, terms: Observable, options: PlanOptions) -> None:
         self._circuit, self._input, self._terms, self._options = circuit, input, terms, options
-        self.groups, self.piece_seconds = [len(terms)], [preparation_seconds(circuit)]
+        self.groups, self.piece_seconds = [terms.term_count], [preparation_seconds(circuit)]
         self.piece_bytes = options.slice_memory
 
     def identity(self) -> list[Any]:
@@ -68,7 +68,7 @@ class BranchJob(Job[float]):
         return ["branches", whole_circuit(self._circuit), self._input, self._terms, self._options.precision]
 
     def run_piece(self, group: int, index: int, device: Device) -> NDArray[np.float64]:
-        last, weight = self._terms[index]
+        last, weight = self._terms.string(index), self._terms.coefficients[index]
         memory = min(self._options.memory, device.room)
         options = replace(self._options, memory=memory, threads=device.threads, clock=Clock(device.check_time()))
         try:

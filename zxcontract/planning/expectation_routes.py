@@ -34,6 +34,7 @@ _LEAST_COMPARED_SECONDS = 0.01  # rotations that are this quick are not worth co
 _GUESS = 4
 _LONGEST_PIECE = 10.0  # seconds; a row of rotations is one piece, while diagrams can be cut up to be saved or sent
 _COMPILED_GATE_BYTES = 400
+_MOST_LETTERS = 1 << 22
 _NO_VALUES = np.zeros((1, 0))
 
 
@@ -44,12 +45,15 @@ class ExpectationRequest:
     observable: Observable
 
     def asked(self) -> tuple[Any, ...]:
-        return "expectation", self.circuit, self.input, list(self.observable.strings())
+        """Earlier releases knew the terms by their strings, which is kept up while those are short."""
+        observable = self.observable
+        short = observable.term_count * observable.qubits <= _MOST_LETTERS
+        return "expectation", self.circuit, self.input, list(observable.strings()) if short else observable
 
     @property
     def preparation_seconds(self) -> float:
         """Of a diagram for each term."""
-        return len(self.observable.weights) * preparation_seconds(self.circuit)
+        return self.observable.term_count * preparation_seconds(self.circuit)
 
 
 def expectation_route(
@@ -110,7 +114,7 @@ class ByRotations(ExpectationRoute):
 
     @property
     def held_bytes(self) -> int:
-        return _COMPILED_GATE_BYTES * (len(self._request.circuit) + len(self._request.observable.weights))
+        return _COMPILED_GATE_BYTES * (len(self._request.circuit) + self._request.observable.term_count)
 
     def refine(self, alternative: float) -> None:
         first = self._planned_against is None
@@ -170,8 +174,7 @@ class ByRotations(ExpectationRoute):
         if options.folder is not None:
             from zxcontract.storage.fingerprints import digest_of, whole_circuit
 
-            terms = list(request.observable.weights.items())
-            asked = digest_of([whole_circuit(request.circuit), request.input, terms])
+            asked = digest_of([whole_circuit(request.circuit), request.input, request.observable])
         chunk = decided(options, lambda: rows_a_piece(program, gradient, len(values)), "chunk", asked, values, gradient)
         projection = self.projection(options, len(values), gradient)
         return submit(projection, lambda device: EnergyJob(program, asked, values, gradient, chunk, device), options)
@@ -203,7 +206,7 @@ class _ByDiagrams(ExpectationRoute):
         return route
 
     def _weighted(self, means: list[float]) -> float:
-        weights = self._request.observable.weights.values()
+        weights = self._request.observable.coefficients.tolist()
         return math.fsum(weight * mean for weight, mean in zip(weights, means, strict=True))
 
 
@@ -215,25 +218,24 @@ class DoubledTerms(_ByDiagrams):
 
     def __init__(self, request: ExpectationRequest, options: Options) -> None:
         super().__init__(request, options)
-        self._strings: list[str] | None = None
         self._drafts: list[Draft] = []
         self._drafted_seconds = 0.0
         self.seconds = request.preparation_seconds + _LEAST_COMPARED_SECONDS
-        self.settled = not request.observable.weights
+        self.settled = not request.observable.term_count
 
     def refine(self, alternative: float) -> None:
-        count = len(self._request.observable.weights)
+        count = self._request.observable.term_count
         self._drafted_seconds += self._next_draft().seconds
         self.seconds = self._request.preparation_seconds + self._drafted_seconds * count / len(self._drafts)
         self.settled = len(self._drafts) == count
 
     def finish(self) -> None:
         self._layouts = []
-        for at in range(len(self._request.observable.weights)):
+        for at in range(self._request.observable.term_count):
             layout = (self._drafts[at] if at < len(self._drafts) else self._next_draft()).finished()
             check_time(projection_of(layout, self._options), self._options)  # a hopeless term spares the others' search
             self._layouts.append(layout)
-        self._strings, self._drafts = None, []
+        self._drafts = []
 
     def projection(self, options: Options) -> Projection:
         if not self._layouts:
@@ -254,8 +256,7 @@ class DoubledTerms(_ByDiagrams):
 
     def _next_draft(self) -> Draft:
         request = self._request
-        self._strings = self._strings or list(request.observable.strings())
-        symbols = symbols_of(self._strings[len(self._drafts)])
+        symbols = symbols_of(request.observable.string(len(self._drafts)))
         self._drafts.append(Draft.of_states(request.circuit, request.input, symbols, self._options, doubled=True))
         return self._drafts[-1]
 
@@ -266,7 +267,7 @@ class TermsInTable(_ByDiagrams):
 
     def __init__(self, request: ExpectationRequest, options: Options) -> None:
         super().__init__(request, options)
-        circuit, count = request.circuit, max(len(request.observable.weights), 1)
+        circuit, count = request.circuit, max(request.observable.term_count, 1)
         self._draft: Draft | None = Draft.of_states(circuit, request.input, symbols_of("?" * circuit.qubits), options)
         self._reading_seconds = table_seconds(circuit.qubits, options, _SECONDS_AN_ENTRY * count)
         self.seconds = self._reading_seconds + 2 * preparation_seconds(circuit) + _LEAST_COMPARED_SECONDS
@@ -281,7 +282,7 @@ class TermsInTable(_ByDiagrams):
 
     def projection(self, options: Options) -> Projection:
         layout, qubits = self._layouts[0], self._request.circuit.qubits
-        reading = _SECONDS_AN_ENTRY * len(self._request.observable.weights) * 2.0**qubits
+        reading = _SECONDS_AN_ENTRY * self._request.observable.term_count * 2.0**qubits
         projection = projection_of(layout, options, work_seconds(layout) + reading)
         return replace(projection, answer_bytes=max(table_bytes(qubits) - layout.bytes, 0))
 

@@ -49,7 +49,7 @@ def expectation(circuit: Any, observable: Any, input: str | None = None, **optio
         if not read.dynamic:
             return _planned(read, observable, input, chosen, 1).evaluate()
         terms, state = read_observable(observable, read), checked_input(input, read)
-        return mean_over_branches(read, state, zip(terms.strings(), terms.weights.values(), strict=True), chosen)
+        return mean_over_branches(read, state, terms, chosen)
 
 
 def gradient(
@@ -222,7 +222,7 @@ class ExpectationPlan(SingleAnswerPlan):
     def _title(self) -> str:
         request = self._request
         return (
-            f"An expectation value of {len(request.observable.weights)} terms on {request.circuit.qubits} qubits, "
+            f"An expectation value of {request.observable.term_count} terms on {request.circuit.qubits} qubits, "
             f"with {len(self.parameters)} parameters"
         )
 
@@ -239,7 +239,7 @@ class ExpectationPlan(SingleAnswerPlan):
 
     def _held_bytes(self) -> int:
         routes = {route for route in (self._rotations, self._route) if route is not None}
-        terms = _TERM_BYTES * len(self._request.observable.weights)
+        terms = _TERM_BYTES * self._request.observable.term_count
         return circuit_bytes(self._request.circuit) + terms + sum(route.held_bytes for route in routes)
 
     def _checked(self, values: Any) -> NDArray[np.float64]:

@@ -12,6 +12,7 @@ from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.read import read_circuit
 from zxcontract.diagram.question import STATE_SYMBOLS, checked_input, checked_state
 from zxcontract.errors import within_budget
+from zxcontract.observables.observable import Observable, string_of
 from zxcontract.planning.branch_route import mean_over_branches
 from zxcontract.planning.drafts import table_bytes
 from zxcontract.planning.options import Keywords, Options, with_noise
@@ -43,7 +44,9 @@ def scaled_probability(circuit: Any, output: str, input: str | None, options: Ma
         read = read_circuit(circuit, dynamic=True, values=chosen.values, noise=noise)
         start, wanted = checked_input(input, read), checked_state(output, read.qubits, "output", STATE_SYMBOLS + ".")
         if read.dynamic:
-            return Scaled.of(mean_over_branches(read, start, [(wanted, 1.0)], chosen), 0)
+            factors = ((qubit, symbol) for qubit, symbol in enumerate(wanted) if symbol != ".")
+            projector = Observable.of([(1.0, string_of(factors, read.qubits))])
+            return Scaled.of(mean_over_branches(read, start, projector, chosen), 0)
         return probability_route(read, start, wanted, chosen).probability()
 
 

@@ -14,6 +14,7 @@ from zxcontract.circuits.circuit import Circuit
 from zxcontract.clock import Clock
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.layouts.layout import ONE_ROW, Layout
+from zxcontract.observables.observable import Observable
 from zxcontract.stabiliser.decomposed import ALPHAS, Decomposed
 from zxcontract.storage import plans
 from zxcontract.storage.documents import encode_document
@@ -95,7 +96,7 @@ def term_order() -> str:
 
 
 def digest_of(asked: object) -> str:
-    """Of circuits, diagrams, arrays and what JSON can hold."""
+    """Of circuits, diagrams, observables, arrays and what JSON can hold."""
     return hashlib.sha256(json.dumps(asked, sort_keys=True, default=_plain).encode()).hexdigest()
 
 
@@ -107,6 +108,8 @@ def _plain(thing: object) -> object:
     if isinstance(thing, Diagram):
         graph = thing.graph
         return [thing.edges, graph.eighths(), graph.rests(), graph.mantissa.real, graph.mantissa.imag, graph.exponent]
+    if isinstance(thing, Observable):
+        return [thing.coefficients, thing.offsets, thing.factors]
     if isinstance(thing, np.ndarray):
         little_endian = np.ascontiguousarray(thing, thing.dtype.newbyteorder("<"))
         return [thing.shape, hashlib.sha256(little_endian.tobytes()).hexdigest()]

@@ -35,7 +35,7 @@ class ReleasedEnergies:
     def __init__(self, circuit: Circuit, input: str, observable: Observable) -> None:
         self._circuit, self._unbound = circuit, circuit.unbound or Unbound()
         self._input = input
-        self._terms = dict(zip(observable.strings(), observable.weights.values(), strict=True))
+        self._terms = observable.weights
         self._tape, self._fixed, self._nodes = _split_angles(circuit, self._unbound)
         self._recipes: dict[str, list[Any]] = {}  # their hashes, by the evaluations that were expected
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.diagram.diagram import Diagram
 from zxcontract.diagram.question import Question
+from zxcontract.observables.observable import Observable
 from zxcontract.storage.released.planner import Planner
 from zxcontract.storage.released.trees import SEARCH_SHARE
 
@@ -89,7 +90,8 @@ class Ways:
                 return "table", table
         return "doubled", doubled
 
-    def expectation(self, strings: list[str]) -> tuple[str, Plan] | None:
+    def expectation(self, terms: list[str] | Observable) -> tuple[str, Plan] | None:
+        strings = list(terms.strings()) if isinstance(terms, Observable) else terms
         reading = self._table_seconds(self._circuit.qubits, 1.2e-8 * len(strings))
         first, table, spent = None, None, 0.0
         for count, paulis in enumerate(strings, 1):
