@@ -177,3 +177,8 @@ def test_precision_is_honoured_and_a_checkpoint_refused(tmp_path):
     assert result.dtype == torch.float64 and 1e-12 < np.abs(result.numpy() / VALUE - 1).max() < 1e-4
     with pytest.raises(zxcontract.InputError, match="checkpoint is for NumPy's arrays"):
         zxcontract.contract(EQUATION, first, *ARRAYS[1:], checkpoint=tmp_path)
+
+
+def test_a_dask_array_is_computed():
+    ones = pytest.importorskip("dask.array").ones((2, 3), chunks=1)
+    assert zxcontract.einsum("ab,cb,c->a", ones, ones, np.ones(2)).tolist() == [6, 6]

@@ -19,7 +19,8 @@ from zxcontract.networks.errors import InputTypeError
 from zxcontract.networks.pairs import by_matrices, contract_pair, reduce_alone
 
 _PLAIN_SUBCLASSES = (np.memmap, np.matrix, np.recarray)
-_PLAIN_PACKAGES = ("builtins", "pandas", "h5py", "zarr", "sympy")  # their values are all that a contraction can use
+# Their values are all that a contraction can use.
+_PLAIN_PACKAGES = ("builtins", "dask", "h5py", "pandas", "polars", "pyarrow", "sympy", "xarray", "zarr")
 _QUIMB_MATRIX = "quimb.core.qarray"  # of its gates and states; it adds only methods
 _SUBCLASS_HOOKS = ("__array_finalize__", "__array_ufunc__", "__array_function__", "__array_wrap__")
 _ARRAY_MARKS = ("shape", "__array__", "__array_function__", "__array_namespace__", "__dlpack__")
