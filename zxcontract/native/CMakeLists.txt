@@ -4,6 +4,7 @@ project(zxcontract LANGUAGES CXX)
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 option(ZXCONTRACT_SANITISE "Build with the address and undefined-behaviour sanitisers" OFF)
+option(CMAKE_UNITY_BUILD "Compile each folder as one file. Turn it off to rebuild faster after an edit" ON)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
@@ -13,9 +14,10 @@ find_package(Threads REQUIRED)
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag(-fcx-limited-range HAS_LIMITED_RANGE)
 
-# Parsed once for each module, they save a fifth of the build.
-set(standard_headers <algorithm> <array> <atomic> <bit> <chrono> <cmath> <complex> <condition_variable> <deque>
-    <functional> <map> <memory> <mutex> <numeric> <optional> <span> <string> <thread> <unordered_map> <vector>)
+# Parsed once for both modules.
+set(common_headers <algorithm> <array> <atomic> <bit> <chrono> <cmath> <complex> <condition_variable> <deque>
+    <functional> <map> <memory> <mutex> <numeric> <optional> <span> <string> <thread> <unordered_map> <variant>
+    <vector> <nanobind/nanobind.h> <nanobind/ndarray.h>)
 
 # reader/ becomes the extension _reader, and all other folders _core.
 file(GLOB_RECURSE reader_sources CONFIGURE_DEPENDS reader/*.cpp)
@@ -32,11 +34,16 @@ foreach(name core reader)
     target_compile_options(_${name} PRIVATE -Wno-restrict) # a false alarm on "literal" + std::string
   endif()
 
-  if(NOT CMAKE_CXX_COMPILER_LAUNCHER) # ccache cannot cache what uses them
-    target_precompile_headers(_${name} PRIVATE ${standard_headers})
+  if(NOT CMAKE_CXX_COMPILER_LAUNCHER MATCHES "cache") # a compiler cache cannot keep what uses them
+    set_target_properties(_${name} PROPERTIES DEFINE_SYMBOL "") # the only flag in which the modules would differ
+    if(name STREQUAL "core")
+      target_precompile_headers(_core PRIVATE ${common_headers})
+    else()
+      target_precompile_headers(_${name} REUSE_FROM _core)
+    endif()
   endif()
 
-  # With CMAKE_UNITY_BUILD each folder is compiled as one file, which halves an unoptimised build. Kernels stay apart.
+  # A folder's files share their templates' code if they are compiled as one, so its private names must differ.
   set_target_properties(_${name} PROPERTIES UNITY_BUILD_MODE GROUP)
   foreach(source ${sources})
     if(source MATCHES "_(portable|avx2|avx512)\\.cpp$")
@@ -46,7 +53,7 @@ foreach(name core reader)
     endif()
   endforeach()
 
-  # Only *_avx2.cpp and *_avx512.cpp get vector flags, and common/vectors.hpp picks among them at run time.
+  # Only *_avx2.cpp and *_avx512.cpp get vector flags, and cpu/kernel_set.cpp picks among them at run time.
   # Other processors run *_portable.cpp, whose vectors of 16 bytes are NEON on ARM.
   if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     target_compile_options(_${name} PRIVATE -mpopcnt)

@@ -22,38 +22,41 @@ class SparseRow {
 
     int count() const { return count_; }
     bool empty() const { return count_ == 0; }
-    int first() const { return blocks_.begin()->index * 64 + lowest(blocks_.begin()->bits); }
-    int last() const { return blocks_.end()[-1].index * 64 + highest(blocks_.end()[-1].bits); }
+    int first() const { return words_.begin()->index * 64 + lowest(words_.begin()->bits); }
+    int last() const { return words_.end()[-1].index * 64 + highest(words_.end()[-1].bits); }
     void clear() { *this = {}; }
 
     bool test(int vertex) const {
-        const Block* const at = blocks_.begin() + find(vertex >> 6);
-        return at != blocks_.end() && at->index == vertex >> 6 && (at->bits >> (vertex & 63) & 1);
+        const NonzeroWord* const at = words_.begin() + find(vertex >> 6);
+        return at != words_.end() && at->index == vertex >> 6 && (at->bits >> (vertex & 63) & 1);
     }
 
     void toggle(int vertex) {
         const Word mask = bit(vertex & 63);
-        const int place = find(vertex >> 6), size = blocks_.size();
-        if (Block* const at = blocks_.begin() + place; place < size && at->index == vertex >> 6) {
+        const int place = find(vertex >> 6), size = words_.size();
+        if (NonzeroWord* const at = words_.begin() + place; place < size && at->index == vertex >> 6) {
             at->bits ^= mask;
             count_ += at->bits & mask ? 1 : -1;
             if (at->bits) return;
-            std::copy(at + 1, blocks_.end(), at);
-            return blocks_.resize(size - 1);
+            std::copy(at + 1, words_.end(), at);
+            return words_.resize(size - 1);
         }
-        blocks_.resize(size + 1);
-        Block* const blocks = blocks_.begin();
-        std::copy_backward(blocks + place, blocks + size, blocks + size + 1);
-        blocks[place] = {mask, vertex >> 6};
+        words_.resize(size + 1);
+        NonzeroWord* const words = words_.begin();
+        std::copy_backward(words + place, words + size, words + size + 1);
+        words[place] = {mask, vertex >> 6};
         ++count_;
     }
 
     SparseRow& operator^=(const SparseRow& other) {
-        if (other.count_ <= 2) return other.for_each([&](int vertex) { toggle(vertex); }), *this;
-        Draft draft(blocks_.size() + other.blocks_.size());
-        Block* out = draft.blocks;
-        const Block *mine = blocks_.begin(), *const my_end = blocks_.end();
-        const Block *theirs = other.blocks_.begin(), *const their_end = other.blocks_.end();
+        if (other.count_ <= 2) {
+            other.for_each([&](int vertex) { toggle(vertex); });
+            return *this;
+        }
+        WordBuffer buffer(words_.size() + other.words_.size());
+        NonzeroWord* out = buffer.words;
+        const NonzeroWord *mine = words_.begin(), *const my_end = words_.end();
+        const NonzeroWord *theirs = other.words_.begin(), *const their_end = other.words_.end();
         int shared = 0;
         // Without branches, since which row comes next is a coin flip.
         while (mine != my_end && theirs != their_end) {
@@ -61,16 +64,18 @@ class SparseRow {
             const Word my_bits = mine->bits & -Word{from_mine}, their_bits = theirs->bits & -Word{from_theirs};
             *out = {my_bits ^ their_bits, std::min<int>(+mine->index, +theirs->index)};
             shared += ones(my_bits & their_bits);
-            out += my_bits != their_bits, mine += from_mine, theirs += from_theirs;
+            out += my_bits != their_bits;
+            mine += from_mine;
+            theirs += from_theirs;
         }
-        blocks_.assign(draft.blocks, std::copy(theirs, their_end, std::copy(mine, my_end, out)));
+        words_.assign(buffer.words, std::copy(theirs, their_end, std::copy(mine, my_end, out)));
         count_ += other.count_ - 2 * shared;
         return *this;
     }
 
     // Replaces each vertex v by names[v]. The names must keep the vertices in order.
     void rename(const std::vector<int>& names) {
-        pack(2 * blocks_.size(), [&](auto&& add) { for_each([&](int vertex) { add(names[vertex]); }); });
+        pack(2 * words_.size(), [&](auto&& add) { for_each([&](int vertex) { add(names[vertex]); }); });
     }
 
     SparseRow without(const SparseRow& other) const {
@@ -81,60 +86,62 @@ class SparseRow {
         return result;
     }
 
-    bool operator==(const SparseRow& other) const { return std::ranges::equal(blocks_, other.blocks_); }
+    bool operator==(const SparseRow& other) const { return std::ranges::equal(words_, other.words_); }
 
     Word hash() const {
         Word hash = 0;
-        for (const Block& block : blocks_) hash = mixed(hash ^ block.bits) + static_cast<Word>(block.index);
+        for (const NonzeroWord& word : words_) hash = mixed(hash ^ word.bits) + static_cast<Word>(word.index);
         return mixed(hash);
     }
 
     template <class Visit>
     void for_each(Visit&& visit) const {
-        for (const Block& block : blocks_) for_each_bit(block.bits, [&](int at) { visit(block.index * 64 + at); });
+        for (const NonzeroWord& word : words_) for_each_bit(word.bits, [&](int at) { visit(word.index * 64 + at); });
     }
 
    private:
-    struct [[gnu::packed, gnu::aligned(4)]] Block {
+    struct [[gnu::packed, gnu::aligned(4)]] NonzeroWord {
         Word bits;
         int index;
-        bool operator==(const Block& other) const { return bits == other.bits && index == other.index; }
+        bool operator==(const NonzeroWord& other) const { return bits == other.bits && index == other.index; }
     };
 
-    // Room to write a row's next blocks in, so that the row grows only if they do not fit.
-    struct Draft {
-        explicit Draft(std::size_t most) : spare(most > std::size(nearby) ? new Block[most] : nullptr) {}
-        Block nearby[256];
-        const std::unique_ptr<Block[]> spare;
-        Block* const blocks = spare ? spare.get() : nearby;
+    // Room to write a row's next words in, so that the row grows only if they do not fit.
+    struct WordBuffer {
+        explicit WordBuffer(std::size_t most) : spare(most > std::size(nearby) ? new NonzeroWord[most] : nullptr) {}
+        NonzeroWord nearby[256];
+        const std::unique_ptr<NonzeroWord[]> spare;
+        NonzeroWord* const words = spare ? spare.get() : nearby;
     };
 
-    // Takes as its blocks, which are at most `most`, the vertices that `list` gives in ascending order.
+    // Takes as its words, which are at most `most`, the vertices that `list` gives in ascending order.
     template <class List>
     void pack(std::size_t most, List&& list) {
-        Draft draft(most + 1);
-        Block* out = draft.blocks;
+        WordBuffer buffer(most + 1);
+        NonzeroWord* out = buffer.words;
         Word bits = 0;
         int index = -1;
         list([&](int vertex) {
             const bool same = vertex >> 6 == index;
-            bits = (bits & -Word{same}) | bit(vertex & 63), index = vertex >> 6;
-            *(out += !same) = {bits, index};
+            bits = (bits & -Word{same}) | bit(vertex & 63);
+            index = vertex >> 6;
+            out += !same;  // without a branch, since whether a word ends here is a coin flip
+            *out = {bits, index};
         });
-        blocks_.assign(draft.blocks + 1, out + 1);
+        words_.assign(buffer.words + 1, out + 1);
     }
 
-    // The place of the first block that is not before `index`.
+    // The place of the first word that is not before `index`.
     int find(int index) const {
-        const Block* const blocks = blocks_.begin();
-        int size = blocks_.size(), at = 0;
-        if (!size || blocks[size - 1].index < index) return size;
-        for (; size > 1; size -= size / 2) at += blocks[at + size / 2 - 1].index < index ? size / 2 : 0;
+        const NonzeroWord* const words = words_.begin();
+        int size = words_.size(), at = 0;
+        if (!size || words[size - 1].index < index) return size;
+        for (; size > 1; size -= size / 2) at += words[at + size / 2 - 1].index < index ? size / 2 : 0;
         return at;
     }
 
     // Most spiders of a circuit have two or three neighbours, and most of those are removed without gaining more.
-    SmallVector<Block, 4> blocks_;
+    SmallVector<NonzeroWord, 4> words_;
     int count_ = 0;
 };
 

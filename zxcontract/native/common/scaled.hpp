@@ -22,7 +22,10 @@ inline void add_scaled(std::span<Complex> sum, std::int64_t& exponent, std::span
 inline void normalise(std::span<Complex> values, std::int64_t& exponent) {
     double peak = 0;
     for (Complex value : values) peak = std::max(peak, magnitude(value));
-    if (peak < 0x1p-1020) return void(exponent = kZeroExponent);
+    if (peak < 0x1p-1020) {
+        exponent = kZeroExponent;
+        return;
+    }
     const int shift = std::ilogb(peak);
     const double scale = std::ldexp(1.0, -shift);
     for (Complex& value : values) value *= scale;

@@ -23,7 +23,9 @@ class SmallVector {
     }
 
     SmallVector& operator=(SmallVector&& other) noexcept {
-        if (this != &other) release(), take(other);
+        if (this == &other) return *this;
+        release();
+        take(other);
         return *this;
     }
 
@@ -53,15 +55,19 @@ class SmallVector {
     }
 
     void take(SmallVector& other) {
-        storage_ = other.storage_, size_ = other.size_, capacity_ = other.capacity_;
-        other.size_ = 0, other.capacity_ = Inline;
+        storage_ = other.storage_;
+        size_ = other.size_;
+        capacity_ = other.capacity_;
+        other.size_ = 0;
+        other.capacity_ = Inline;
     }
 
     [[gnu::noinline]] void grow(std::uint32_t capacity) {
         Value* const larger = new Value[capacity];
         std::copy(begin(), end(), larger);
         release();
-        storage_.heap = larger, capacity_ = capacity;
+        storage_.heap = larger;
+        capacity_ = capacity;
     }
 
     union {

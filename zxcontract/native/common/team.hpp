@@ -37,6 +37,7 @@ class Team {
     int size() const { return size_; }
     // It holds the memory budget of the call. A call without a budget has none.
     const std::shared_ptr<Allocator>& allocator() const { return allocator_; }
+    std::size_t room() const { return allocator_ ? allocator_->room() : kUnlimitedBytes; }
     // For a task that runs on one of this team's threads: it stops when this team does, and shares its budget.
     Team single_thread() {
         return Team(1, [this] { poll(); }, allocator_);

@@ -36,7 +36,7 @@ nb::dict count_work(const PackedProgram& packed) {
                     if (pass.ops[at].kind == TileOp::Step && packed.program.sources[pass.tags[at]].slot == kNoSlot)
                         ++rotations;
                 }
-            } else if (const auto* product = std::get_if<PackedProduct>(&instruction)) {
+            } else if (const auto* product = std::get_if<PackedMultiply>(&instruction)) {
                 ++products;
                 if (std::ssize(product->left.own) >= packed.kernels->products->row_bits) ++vector_products;
                 if (!product->left.batch.empty()) ++batched_products;

@@ -122,7 +122,7 @@ void SliceEvaluator::execute(const PackedCopy& copy) {
     peaks_[copy.to.id] = peaks_[copy.from.id];
 }
 
-void SliceEvaluator::execute(const PackedProduct& product) {
+void SliceEvaluator::execute(const PackedMultiply& product) {
     const double left = take_scale(product.left.table), right = take_scale(product.right.table);
     peaks_[product.out.id] = run_product(product, *packed_.kernels, arena_.data(), left, right, *team_);
 }

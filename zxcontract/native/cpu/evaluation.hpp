@@ -27,7 +27,7 @@ class SliceEvaluator {
     void execute(const PackedPass& packed);
     void execute(const PackedRelayout& packed);
     void execute(const PackedCopy& copy);
-    void execute(const PackedProduct& product);
+    void execute(const PackedMultiply& product);
     void execute(const PackedRead& read);
 
     char* memory(const PlacedTable& table) const;

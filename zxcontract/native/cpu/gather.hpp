@@ -10,7 +10,7 @@
 
 namespace zx {
 
-// Terms that are packed at once. The panels of 2^PackedProduct::kLowRowBits rows then fit the second-level cache.
+// Terms that are packed at once. The panels of 2^PackedMultiply::kLowRowBits rows then fit the second-level cache.
 inline constexpr int kDepthBits = 7;
 
 class Gather {
@@ -88,7 +88,7 @@ class Gather {
 // A product about to run. The scales bring each operand's largest part near 1.
 template <class Part>
 struct ProductRun {
-    const PackedProduct& product;
+    const PackedMultiply& product;
     const Kernels& kernels;
     Part* arena;
     double left_scale, right_scale;

@@ -81,8 +81,8 @@ class OperandOrder {
     }
 
     // With no batch and no sum yet.
-    PackedProduct::Gathered gathered() const {
-        PackedProduct::Gathered operand{
+    PackedMultiply::Gathered gathered() const {
+        PackedMultiply::Gathered operand{
             table_.place, table_.place.address(table_.map.stored(input_.origin)), {}, {}, {}};
         operand.own.resize(own_bits);
         for (int at = 0; at < own_bits; ++at) operand.own[at] = address(own[at]);
@@ -115,14 +115,15 @@ IndexMap map_for(const ListedBasis& axes) {
 
 }  // namespace
 
-PackedProduct pack_product(const MultiplyTables& product, const MappedTable& left, const MappedTable& right,
-                           int lane_bits, MappedTable& out) {
+PackedMultiply pack_product(const MultiplyTables& product, const MappedTable& left, const MappedTable& right,
+                            int lane_bits, MappedTable& out) {
     const int row_bits = int(product.left.own.size()), column_bits = int(product.right.own.size());
     const int cell_bits = row_bits + column_bits, rank = cell_bits + int(product.left.batch.size());
     // The output's lanes are the lowest bits of the program's index, which its folds avoid.
     const OperandOrder rows(product.left, left, lane_bits, lane_bits - cell_bits);
     const OperandOrder columns(product.right, right, lane_bits - row_bits, lane_bits - cell_bits);
-    PackedProduct packed{rows.gathered(), columns.gathered(), {{rank, rank >= lane_bits ? lane_bits : 0}, product.out}};
+    PackedMultiply packed{
+        rows.gathered(), columns.gathered(), {{rank, rank >= lane_bits ? lane_bits : 0}, product.out}};
 
     ListedBasis terms;
     for (int at = 0; at < std::max(left.place.rank, right.place.rank); ++at) {
@@ -134,7 +135,7 @@ PackedProduct pack_product(const MultiplyTables& product, const MappedTable& lef
     }
 
     ListedBasis axes;
-    const int low_rows = std::min(row_bits, PackedProduct::kLowRowBits);
+    const int low_rows = std::min(row_bits, PackedMultiply::kLowRowBits);
     for (int at = 0; at < low_rows; ++at) axes.add(rows.own[at]);
     for (int at = 0; at < column_bits; ++at) axes.add(columns.own[at] << row_bits);
     for (int at = low_rows; at < row_bits; ++at) axes.add(rows.own[at]);

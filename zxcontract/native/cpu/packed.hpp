@@ -36,7 +36,7 @@ struct PackedCopy {
 };
 
 // As MultiplyTables, but directions and Paulis act on addresses, and those that serve low addresses come first.
-struct PackedProduct {
+struct PackedMultiply {
     struct Gathered {
         PlacedTable table;
         Word origin = 0;
@@ -58,7 +58,7 @@ struct PackedRead {
     int slot;
 };
 
-using PackedInstruction = std::variant<PackedStart, PackedPass, PackedRelayout, PackedCopy, PackedProduct, PackedRead>;
+using PackedInstruction = std::variant<PackedStart, PackedPass, PackedRelayout, PackedCopy, PackedMultiply, PackedRead>;
 
 struct PackedProgram {
     // It runs fastest if the program's stable bits are the kernels' lane bits.
@@ -79,11 +79,11 @@ struct MappedTable {
 };
 
 // Chooses the order of the rows, columns, batch and sum, and with that how `out` is stored.
-PackedProduct pack_product(const MultiplyTables& product, const MappedTable& left, const MappedTable& right,
-                           int lane_bits, MappedTable& out);
+PackedMultiply pack_product(const MultiplyTables& product, const MappedTable& left, const MappedTable& right,
+                            int lane_bits, MappedTable& out);
 
 // Returns the largest part of the output. The result is the same to the bit on any team.
-double run_product(const PackedProduct& product, const Kernels& kernels, void* arena, double left_scale,
+double run_product(const PackedMultiply& product, const Kernels& kernels, void* arena, double left_scale,
                    double right_scale, Team& team);
 
 }  // namespace zx

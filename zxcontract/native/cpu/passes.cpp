@@ -48,12 +48,11 @@ void PassBuilder::add(const TableOperation& operation) {
 }
 
 void PassBuilder::add(std::span<const TableOperation> operations) {
-    int last_rank = rank();
-    for (const TableOperation& operation : operations) last_rank += operation.growth();
-    int widest = std::max(last_rank, kPassTileBits - 1);  // that must be stored anyway, or is too small to matter
+    int widest = rank();  // of the ranks that must be stored anyway
+    for (const TableOperation& operation : operations) widest += operation.growth();
     for (std::size_t at = 0; at < operations.size(); ++at) {
         widest = std::max(widest, storage().rank);
-        if (operations[at].kind == TableOperation::Grow && rank() == widest &&
+        if (operations[at].kind == TableOperation::Grow && rank() >= widest &&
             !has_room_for(until_rank_returns(operations.subspan(at))))
             end_pass();
         add(operations[at]);
@@ -61,6 +60,7 @@ void PassBuilder::add(std::span<const TableOperation> operations) {
 }
 
 bool PassBuilder::has_room_for(std::span<const TableOperation> operations) {
+    if (operations.empty()) return true;
     OpenPass before = open_;
     const bool fits = std::ranges::all_of(operations, [&](const TableOperation& each) { return try_add(each); });
     open_ = std::move(before);

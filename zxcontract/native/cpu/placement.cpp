@@ -39,7 +39,7 @@ class TablePlacer {
    private:
     // Instructions come last first, so a product's result has its stack before the operands do.
     void survey(const PackedInstruction& instruction) {
-        if (const auto* product = std::get_if<PackedProduct>(&instruction)) {
+        if (const auto* product = std::get_if<PackedMultiply>(&instruction)) {
             for (const auto* operand : {&product->left, &product->right})
                 lives_[operand->table.id].downward = !lives_[product->out.id].downward;
         } else if (const auto* at = std::get_if<PackedPass>(&instruction)) {
@@ -82,7 +82,7 @@ class TablePlacer {
         make_room(copy.to);
     }
 
-    void follow(PackedProduct& product, PackedInstruction&) {
+    void follow(PackedMultiply& product, PackedInstruction&) {
         push(product.out);
         pop(product.left.table);
         pop(product.right.table);

@@ -18,7 +18,7 @@ constexpr std::size_t kRunsATask = 2;  // one may take less time than claiming i
 
 void ProgramRunner::prepare_first(const Team& team) {
     if (team.allocator() != allocator_ && !evaluators_.empty()) {
-        const bool fits = evaluators_[0]->arena().bytes() <= room_of(team);
+        const bool fits = evaluators_[0]->arena().bytes() <= team.room();
         evaluators_.resize(fits ? 1 : 0);
         if (fits) evaluators_[0]->arena().count_against(team.allocator());
     }
@@ -30,7 +30,7 @@ void ProgramRunner::prepare_first(const Team& team) {
 // They leave as much room as they take. A product's scratch is no larger than its operands.
 void ProgramRunner::prepare_others(const Team& team) {
     const std::size_t besides = evaluators_[0]->bytes_besides_arena(), each = 2 * packed_.bytes() + besides;
-    while (std::ssize(evaluators_) < team.size() && room_of(team) / each > evaluators_.size()) {
+    while (std::ssize(evaluators_) < team.size() && team.room() / each > evaluators_.size()) {
         others_.resize(evaluators_.size() * besides);
         evaluators_.push_back(std::make_unique<SliceEvaluator>(packed_, allocator_));
     }

@@ -31,8 +31,8 @@ struct TaskSplit {
 
     template <class Part>
     explicit TaskSplit(const ProductRun<Part>& run)
-        : strip(std::min(run.rows, PackedProduct::kLowRowBits)), near_depth(std::min(run.depth, kDepthBits)) {
-        const PackedProduct::Gathered& left = run.product.left;
+        : strip(std::min(run.rows, PackedMultiply::kLowRowBits)), near_depth(std::min(run.depth, kDepthBits)) {
+        const PackedMultiply::Gathered& left = run.product.left;
         Span<Word> runs;
         for (int at = 0; at < strip; ++at) runs.add(left.own[at] >> kSharedRunBits);
         for (int at = 0; at < near_depth; ++at) runs.add(left.summed[at].x >> kSharedRunBits);
@@ -91,14 +91,14 @@ class BlockedProduct {
     }
     std::size_t scratch_bytes() const { return Arena::most_bytes(packed_bytes()); }
 
-    Gather gather(const PackedProduct::Gathered& from, double scale, int row_bits, int panel_bits) const {
+    Gather gather(const PackedMultiply::Gathered& from, double scale, int row_bits, int panel_bits) const {
         return Gather(from.table, run_.table(from.table), scale, std::span(from.own).first(row_bits), panel_bits,
                       from.summed, split_.near_depth);
     }
 
     // The blocks that a strip reads, from its first, in the order of their addresses.
     void list_strip_blocks() {
-        const PackedProduct::Gathered& left = product_.left;
+        const PackedMultiply::Gathered& left = product_.left;
         std::vector<Word> directions;
         const auto add = [&](Word direction) { include(directions, direction & ~low_bits(left.table.lane_bits)); };
         for (int at = 0; at < split_.strip; ++at) add(left.own[at]);
@@ -109,13 +109,13 @@ class BlockedProduct {
         for (const Word direction : directions) double_with(strip_blocks_, direction);
     }
 
-    static Word base(const PackedProduct::Gathered& of, Word batch, Word row) {
+    static Word base(const PackedMultiply::Gathered& of, Word batch, Word row) {
         return of.origin ^ image(of.batch, batch) ^ image(of.own, row);
     }
 
     Ahead ahead_of(Word batch, Word row, Word term) const {
         if (strip_blocks_.empty() || row >> run_.rows) return {};
-        const PackedProduct::Gathered& left = product_.left;
+        const PackedMultiply::Gathered& left = product_.left;
         const Word first = base(left, batch, row) ^ power(left.summed, term).x;
         const int tiles =
             split_.near_batch + split_.strip - kernels_.row_bits + std::max(split_.columns - kernels_.column_bits, 0);
@@ -169,7 +169,7 @@ class BlockedProduct {
     }
 
     const ProductRun<Part>& run_;
-    const PackedProduct& product_;
+    const PackedMultiply& product_;
     const ProductKernels& kernels_;
     const TaskSplit split_;
     const int panel_bits_;  // of the columns
@@ -179,7 +179,7 @@ class BlockedProduct {
 
 }  // namespace
 
-double run_product(const PackedProduct& product, const Kernels& kernels, void* arena, double left_scale,
+double run_product(const PackedMultiply& product, const Kernels& kernels, void* arena, double left_scale,
                    double right_scale, Team& team) {
     const auto run_in = [&]<class Part>(Part* parts) {
         const ProductRun<Part> run{product, kernels, parts, left_scale, right_scale, team};

@@ -7,14 +7,12 @@
 
 namespace zx {
 
-inline std::size_t room_of(const Team& team) { return team.allocator() ? team.allocator()->room() : kUnlimitedBytes; }
-
 // Counts as much of it as the budget has room for. This is for scratch with a small fixed bound, which the margin of a
 // budget covers as it does a thread's stack.
 inline Reservation reserve_scratch(const Team& team, std::size_t bytes) {
     for (;;) {
         try {
-            return Reservation(team.allocator(), std::min(bytes, room_of(team)));
+            return Reservation(team.allocator(), std::min(bytes, team.room()));
         } catch (const OverBudget&) {
             // Another thread took some of the room meanwhile.
         }
@@ -23,7 +21,7 @@ inline Reservation reserve_scratch(const Team& team, std::size_t bytes) {
 
 // One always works. The others get half of the room that it leaves, since the caller may need some too.
 inline int threads_with_room(const Team& team, std::size_t bytes_each) {
-    const std::size_t room = room_of(team), spare = room - std::min(room, bytes_each);
+    const std::size_t room = team.room(), spare = room - std::min(room, bytes_each);
     return 1 + static_cast<int>(std::min<std::size_t>(team.size() - 1, spare / 2 / bytes_each));
 }
 

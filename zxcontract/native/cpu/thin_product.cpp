@@ -30,7 +30,7 @@ double store(const ProductRun<Part>& run, Word index, Complex value) {
 
 template <class Part>
 double scalar_product(const ProductRun<Part>& run) {
-    const auto read = [&](const PackedProduct::Gathered& from, double scale, Word batch, const Pauli& term,
+    const auto read = [&](const PackedMultiply::Gathered& from, double scale, Word batch, const Pauli& term,
                           Complex* entries) {
         const Part* const table = run.table(from.table);
         Word address = from.origin ^ image(from.batch, batch) ^ term.x;
@@ -40,7 +40,7 @@ double scalar_product(const ProductRun<Part>& run) {
                                           eighth_root(2 * term.quarters_from(address));
         }
     };
-    const PackedProduct::Gathered &left = run.product.left, &right = run.product.right;
+    const PackedMultiply::Gathered &left = run.product.left, &right = run.product.right;
     const int cell_bits = run.rows + run.columns;
     Complex cell[1 << 2 * kMostOwnBits], rows[1 << kMostOwnBits], columns[1 << kMostOwnBits];
     double peak = 0;
@@ -106,12 +106,12 @@ class LaneProduct {
 
    private:
     struct LaneOperand {
-        const PackedProduct::Gathered& operand;
+        const PackedMultiply::Gathered& operand;
         const std::vector<Word> directions;  // the lanes', then its own
         const Gather gather;
         std::vector<Pauli> lane_terms;
 
-        LaneOperand(const LaneProduct& of, const PackedProduct::Gathered& from, double scale)
+        LaneOperand(const LaneProduct& of, const PackedMultiply::Gathered& from, double scale)
             : operand(from),
               directions(of.directions_of(from)),
               gather(from.table, of.run_.table(from.table), scale, directions, of.lane_bits_,
@@ -125,7 +125,7 @@ class LaneProduct {
         int quarters(Word term, Word row) const { return lane_terms[term].quarters_from(row ^ lane_terms[term].x); }
     };
 
-    std::vector<Word> directions_of(const PackedProduct::Gathered& operand) const {
+    std::vector<Word> directions_of(const PackedMultiply::Gathered& operand) const {
         std::vector<Word> directions;
         for (int at = 0; at < term_lanes_; ++at) directions.push_back(operand.summed[at].x);
         directions.insert(directions.end(), operand.batch.begin(), operand.batch.begin() + batch_lanes_);

@@ -52,9 +52,9 @@ std::vector<Pauli> lifted(const std::vector<Pauli>& frame, const MergeShape& sha
     return halves;
 }
 
-class TreeCompiler {
+class ProgramCompiler {
    public:
-    TreeCompiler(Program& program, const Merges& merges, Team& team)
+    ProgramCompiler(Program& program, const Merges& merges, Team& team)
         : program_(program),
           network_(program.network),
           merges_(merges),
@@ -255,7 +255,7 @@ Program::Program(ParityNetwork source, const Merges& merges, std::size_t spare_e
     : network(std::move(source)), stable_bits(stable_bits) {
     require(stable_bits >= 0 && stable_bits <= kWidestTable, "the stable bits are out of range");
     require(network.open <= kWidestTable && network.cuts < 64, "there are too many open parameters or cuts to run");
-    TreeCompiler(*this, merges, team).compile(spare_entries);
+    ProgramCompiler(*this, merges, team).compile(spare_entries);
 }
 
 }  // namespace zx

@@ -46,6 +46,7 @@ int multiply_rescaled(const Tiling& tiling, std::span<const Real> left, std::spa
     if (!(largest > 0 && std::isfinite(largest) && std::ilogb(largest) > -kRange / 2)) {
         const int left_shift = shift_for(left), right_shift = shift_for(right);
         if (std::abs(left_shift) + std::abs(right_shift) > 2 * kDrift) {
+            const Reservation copies(team.allocator(), left.size_bytes() + right.size_bytes());
             std::vector<Real> near_left(left.begin(), left.end()), near_right(right.begin(), right.end());
             divide<Real>(near_left, left_shift, team);
             divide<Real>(near_right, right_shift, team);

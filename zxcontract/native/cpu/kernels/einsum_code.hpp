@@ -111,14 +111,14 @@ struct PanelWriter {
     static constexpr int kParts = How == Arithmetic::Real ? 1 : 2;
     static constexpr int kProducts = How == Arithmetic::ThreeProducts ? 3 : kParts;
     using V = Widest<Real>;
-    struct Entries {
+    struct ResultVectors {
         V vectors[kParts];
     };
 
     Sums<Real> sums[kProducts];
     Words peak = {};
 
-    [[gnu::always_inline]] Entries entries(int column, int row) const {
+    [[gnu::always_inline]] ResultVectors entries(int column, int row) const {
         if constexpr (How == Arithmetic::Real) {
             return {sums[0][column][row]};
         } else {
@@ -147,7 +147,7 @@ struct PanelWriter {
             Real* const start = columns[column];
 #pragma GCC unroll 4
             for (int row = 0; row < kPanelVectors; ++row) {
-                const Entries values = entries(column, row);
+                const ResultVectors values = entries(column, row);
 #pragma GCC unroll 2
                 for (int part = 0; part < kParts; ++part) {
                     Real* const to = start + at[row] + part * kLanes<Real>;
@@ -169,7 +169,7 @@ struct PanelWriter {
                 Real* const start = columns[column];
                 Real spare[kParts * kLanes<Real>];
                 Real* const to = whole ? start + at[0] : spare;
-                const Entries values = entries(column, row);
+                const ResultVectors values = entries(column, row);
 #pragma GCC unroll 2
                 for (int part = 0; part < kParts; ++part) {
                     V sum = values.vectors[part];
