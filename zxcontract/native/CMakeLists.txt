@@ -31,7 +31,7 @@ foreach(name core reader)
   target_compile_options(_${name} PRIVATE -Wall -Wextra -fno-math-errno -ffp-contract=fast
                          $<$<BOOL:${HAS_LIMITED_RANGE}>:-fcx-limited-range> -Wno-psabi)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-    target_compile_options(_${name} PRIVATE -Wno-restrict) # a false alarm on "literal" + std::string
+    target_compile_options(_${name} PRIVATE -Wno-restrict -Wno-stringop-overflow) # false alarms on std::string
   endif()
 
   if(NOT CMAKE_CXX_COMPILER_LAUNCHER MATCHES "cache") # a compiler cache cannot keep what uses them
@@ -73,3 +73,9 @@ foreach(name core reader)
   endif()
   install(TARGETS _${name} LIBRARY DESTINATION zxcontract/native)
 endforeach()
+
+# The library of nanobind is built once for both modules, and as one file too.
+if(TARGET nanobind-static)
+  set_target_properties(nanobind-static PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+  target_compile_options(nanobind-static PRIVATE $<$<CONFIG:Release>:-O2>)
+endif()

@@ -75,8 +75,10 @@ int most_shared_leg(const Graph<Row>& graph, const Row* among) {
 }
 
 // Splits spiders of `among`, or of the whole graph if that has no dead vertices.
+// A copy in each of its callers would only slow the build.
 template <class Row>
-SpiderSplit choose_split(const Graph<Row>& graph, Decomposition decomposition, const Row* among = nullptr) {
+[[gnu::noinline]] SpiderSplit choose_split(const Graph<Row>& graph, Decomposition decomposition,
+                                           const Row* among = nullptr) {
     SpiderSplit spiders{SpiderSplit::Bss};
     int busiest = -1, busiest_degree = -1;
     bool other_angles = false;

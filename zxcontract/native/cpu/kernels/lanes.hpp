@@ -54,11 +54,11 @@ struct Lanes {
 
     // GCC's generic tuning leaves a running sum of products unfused, which halves its speed.
     [[gnu::always_inline]] static Vector fused(Vector a, Vector b, Vector sum) {
-#if defined(__FMA__)
+#if defined(__FMA__) && !defined(__clang__)
         if constexpr (kBytes == 32 && sizeof(Part) == sizeof(float)) return __builtin_ia32_vfmaddps256(a, b, sum);
         else if constexpr (kBytes == 32) return __builtin_ia32_vfmaddpd256(a, b, sum);
 #endif
-#if defined(__AVX512F__)
+#if defined(__AVX512F__) && !defined(__clang__)
         constexpr int kCurrentRounding = 4;
         if constexpr (kBytes == 64 && sizeof(Part) == sizeof(float))
             return __builtin_ia32_vfmaddps512_mask(a, b, sum, 0xffff, kCurrentRounding);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "cpu/kernels/chain_code.hpp"
+#include "cpu/kernels/prefetcher.hpp"
 
 namespace zx {
 namespace {
@@ -245,49 +246,11 @@ struct PassCode : TileCommon<Part, LaneBits> {
         walk.finish(coset);
     }
 
-    // Consecutive cosets fill regions of memory together. While one such group is computed, the next is asked for
-    // region by region, which memory serves better than scattered runs.
-    class Prefetcher {
-        // A region is a small page, within which the processor's own prefetcher helps.
-        static constexpr std::size_t kRegionBytes = 4096;
-        static constexpr std::size_t kRegionBlocks = kRegionBytes / sizeof(SplitBlock);
-        static constexpr std::uint64_t kWithinRegion = kRegionBytes / sizeof(Part) - 1;
-
-       public:
-        const char* blocks[kBlocks];
-        const std::size_t count;
-
-        explicit Prefetcher(const PassView& pass)
-            : count(pass.prefetch && kReaches ? pass.load_count / kRegionBlocks * kRegionBlocks : 0),
-              pass_(pass),
-              group_mask_(pass.base_mask & kWithinRegion),
-              group_bits_(__builtin_popcountll(group_mask_)) {}
-
-        void aim(const void* table, std::uint64_t base, std::uint64_t cosets_left) {
-            const std::uint64_t next_group = ((base | group_mask_) - pass_.base_mask) & pass_.base_mask;
-            const std::uint64_t target = cosets_left >> group_bits_ ? next_group : base;
-            for (std::size_t at = 0; at < count; at += kRegionBlocks, ++turn_) {
-                const std::uint64_t load =
-                    pass_.fetches[turn_ * (kRegionBlocks >> group_bits_) & (pass_.load_count - 1)];
-                const char* region =
-                    static_cast<const char*>(table) + ((target ^ load) & ~kWithinRegion) * sizeof(Part);
-                for (std::size_t slot = 0; slot < kRegionBlocks; ++slot)
-                    blocks[at + slot] = region + slot * sizeof(SplitBlock);
-            }
-        }
-
-       private:
-        const PassView& pass_;
-        const std::uint64_t group_mask_;
-        const int group_bits_;
-        std::size_t turn_ = 0;
-    };
-
     static double run(const PassView& pass, std::uint64_t base, std::uint64_t count) {
         [[maybe_unused]] const FlushToZero<Part> flush;
         alignas(kLineBytes) SplitBlock tile[kBlocks];
         PreparedOp prepared[kMostTileOps];
-        Prefetcher prefetcher(pass);
+        CosetPrefetcher<Part, LaneBits> prefetcher(pass);
         const bool writes = kReaches && pass.op_count > 1;
         SplitBlock matrices[kMostTileOps][16], (*matrix)[16] = matrices;
         for (int k = 0; k < pass.op_count; ++k) {
