@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import zxcontract
@@ -68,3 +69,60 @@ def test_threads_keep_the_bound():
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(fill, caches))
     assert sum(cache.take(key) is not None for cache in caches for key in range(50)) == 9
+
+
+def test_a_builder_s_blocks_act_as_their_matrices():
+    builder, matrix = toolkit.CircuitBuilder(2), np.array([[0.6, 0.8j], [-0.8, 0.6j]])
+    builder.pauli_rotation("YI", [0, 1], 2 * builder.parameter("t"))
+    with builder.controlled([0], [0]), builder.inverted():
+        builder.unitary(matrix, [1])
+    expected = np.array([*np.cos(0.4) * matrix[0].conj(), np.sin(0.4), 0])
+    circuit = builder.finish()
+    assert np.allclose(np.ravel(zxcontract.amplitudes(circuit.bound([0.4]), "..")), expected)
+    assert np.allclose(toolkit.marginal_probabilities(circuit, "??", values=[0.4]), abs(expected) ** 2)
+
+
+def test_a_condition_reads_its_first_bit_as_the_highest():
+    builder = toolkit.CircuitBuilder(3, 3)
+    for qubit in (0, 1):
+        builder.gate("h", [qubit]), builder.measure(qubit, qubit)
+    with builder.condition([0, 1], [True, True, False, True]):
+        builder.gate("x", [2])
+    builder.measure(2, 2)
+    assert set(zxcontract.sample(builder.finish(), 200, seed=1)) == {"001", "011", "100", "111"}
+
+
+def measure_under_control(builder):
+    with builder.controlled([0], [1]):
+        builder.measure(1, 0)
+
+
+def finish_in_a_block(builder):
+    with builder.inverted():
+        builder.finish()
+
+
+@pytest.mark.parametrize(
+    "misuse",
+    [
+        lambda builder: builder.gate("nothing", [0]),
+        lambda builder: builder.gate("x", [2]),
+        lambda builder: builder.measure(0, 1),
+        lambda builder: builder.pauli_rotation("Q", [0], 1.0),
+        lambda builder: builder.gate("rx", [0], [toolkit.CircuitBuilder(1).parameter("t")]),
+        measure_under_control,
+        finish_in_a_block,
+    ],
+)
+def test_a_builder_refuses_and_then_gives_no_circuit(misuse):
+    builder = toolkit.CircuitBuilder(2, 1)
+    with pytest.raises(zxcontract.InputError):
+        misuse(builder)
+    with pytest.raises(zxcontract.InputError, match="has refused"):
+        builder.finish()
+
+
+@pytest.mark.parametrize("string", [((0, "X"), (0, "Z")), ((-1, "X"),), ((2, "X"),), ((0, "Q"),)])
+def test_bad_strings_are_refused(string):
+    with pytest.raises(zxcontract.InputError):
+        toolkit.observable_from_terms({string: 1}, 2)

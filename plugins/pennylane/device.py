@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -14,7 +14,8 @@ from pennylane.devices.preprocess import null_postprocessing
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import ExpectationMP, ProbabilityMP, StateMP
 
-from zxcontract.planning.options import CommonKeywords, checked_integer
+from zxcontract import InputError
+from zxcontract.plugins.arguments import whole_number
 from zxcontract.plugins.pennylane.exact import Exact
 from zxcontract.plugins.pennylane.linear import is_direct, linearised, squeezed, traced_outside_parameters
 from zxcontract.plugins.pennylane.operations import postselects
@@ -56,15 +57,15 @@ class Device(qml.devices.Device):
 
     name = NAME
 
-    def __init__(
-        self, wires: Any = None, shots: Any = None, seed: Any = "global", **options: Unpack[CommonKeywords]
-    ) -> None:
+    def __init__(self, wires: Any = None, shots: Any = None, seed: Any = "global", **options: Any) -> None:
         super().__init__(wires, _whole(shots))
         check_options(**options)
+        if "values" in options:
+            raise InputError(f"the option values is not for {NAME}; a tape has its own")
         if isinstance(seed, str) and seed == "global":
             seed = np.random.randint(1 << 31) if options.get("checkpoint") is None else None
         elif seed is not None and not isinstance(seed, np.random.Generator):
-            seed = checked_integer("seed", seed, 0)
+            seed = whole_number("seed", seed, 0)
         generator = None if seed is None else np.random.default_rng(seed)
         self._exact, self._sampled = Exact(dict(options)), Sampled(dict(options), generator)
 

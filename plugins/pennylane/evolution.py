@@ -8,9 +8,8 @@ import numpy as np
 import pennylane as qml
 from pennylane.exceptions import DeviceError
 
-from zxcontract.observables.algebra import Factors
 from zxcontract.plugins.pennylane.arrays import walsh_means, words
-from zxcontract.plugins.pennylane.observables import weighted_strings
+from zxcontract.plugins.pennylane.observables import Factors, weighted_strings
 from zxcontract.plugins.pennylane.tracing import exponential, has_traced, is_complex, is_traced, plain, times
 
 WIDEST_MATRIX = 10

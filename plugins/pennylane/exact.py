@@ -11,41 +11,27 @@ import pennylane as qml
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import ExpectationMP, ProbabilityMP, VarianceMP
 
-from zxcontract.circuits.circuit import Circuit
-from zxcontract.errors import BudgetError
-from zxcontract.planning.options import Options
+from zxcontract import BudgetError, ExpectationPlan, amplitudes, expectation, plan_expectation
 from zxcontract.plugins.pennylane.circuits import deferred_circuit
 from zxcontract.plugins.pennylane.decomposition import decomposed
-from zxcontract.plugins.pennylane.kept import Kept
 from zxcontract.plugins.pennylane.markers import RealDensityMatrix, RealState
-from zxcontract.plugins.pennylane.observables import observable_of
 from zxcontract.plugins.pennylane.readings import Array, Reading, measured_qubits, reading_of
-from zxcontract.plugins.pennylane.sketch import Outline, Sketch
-from zxcontract.queries.amplitudes import amplitudes
-from zxcontract.queries.expectation import ExpectationPlan, expectation, plan_expectation
-from zxcontract.queries.probability import marginal
+from zxcontract.plugins.pennylane.sketch import Outline, SizedKey, Sketch
+from zxcontract.toolkit import PlanCache, ReadCircuit, fits_in_memory, marginal_probabilities, observable_from_terms
 
-_KEPT_CIRCUITS, _KEPT_PLANS = 16, 4096  # the latter for each circuit
+_TERM_BYTES, _FACTOR_BYTES = 150, 64  # of the tuples that name an operator
 
 
-class Planned:
-    """One circuit, and a plan for each operator that is measured in it."""
+class _Deferred:
+    """An outline's unitary circuit. In the keys of its plans, `token` stands for it without keeping it alive."""
 
-    def __init__(self, outline: Outline, options: dict[str, Any]) -> None:
-        self.circuit, self._options = deferred_circuit(outline), options
-        self._plans: Kept[list[ExpectationPlan]] = Kept(_KEPT_PLANS)
+    def __init__(self, outline: Outline) -> None:
+        self.circuit, self.token = deferred_circuit(outline), object()
+        self.nbytes = self.circuit.nbytes
 
-    def means(self, terms: tuple[Any, ...], rows: Array, derivatives: bool, looping: bool) -> Array:
-        """For each row of values, the mean and then any derivatives."""
-        first = terms not in self._plans
-        held = self._plans.get(terms, list)
-        if not held:
-            observable = observable_of(dict(terms), self.circuit.qubits)
-            # A plan for a whole run searches for longer than one value is worth.
-            if first and len(rows) == 1 and self.circuit.parameters and not looping:
-                return np.array([[expectation(self.circuit.bound(rows[0]), observable, **self._options)]])
-            held.append(plan_expectation(self.circuit, observable, **self._options))
-        return np.column_stack(held[0].value_and_gradient(rows) if derivatives else [held[0].value(rows)])
+
+class _ValueAskedOnce:
+    nbytes = 0
 
 
 class Exact:
@@ -53,7 +39,7 @@ class Exact:
 
     def __init__(self, options: dict[str, Any]) -> None:
         self._options = options
-        self._circuits: Kept[Planned] = Kept(_KEPT_CIRCUITS)
+        self._cache = PlanCache()
 
     def results(self, tapes: Sequence[Any], differentiating: bool) -> list[list[Any]]:
         """For each tape and measurement. With `differentiating`, plans are made to serve the derivatives too."""
@@ -83,23 +69,44 @@ class Exact:
             for (tape, sketch), tables in zip(pairs, self._read(sketches, readings, True, True), strict=True)
         ]
 
-    def _planned(self, outline: Outline) -> Planned:
-        return self._circuits.get(outline, lambda: Planned(outline, self._options))
+    def _deferred(self, outline: Outline) -> _Deferred:
+        key = SizedKey(outline, outline.nbytes)
+        deferred: _Deferred = self._cache.take(key) or _Deferred(outline)
+        self._cache.put(key, deferred)
+        return deferred
+
+    def _means(
+        self, deferred: _Deferred, terms: tuple[Any, ...], rows: Array, derivatives: bool, looping: bool
+    ) -> Array:
+        """For each row of values, the mean and then any derivatives."""
+        key = SizedKey((deferred.token, terms), sum(_TERM_BYTES + _FACTOR_BYTES * len(string) for string, _ in terms))
+        plan = self._cache.take(key)
+        if not isinstance(plan, ExpectationPlan):
+            circuit, observable = deferred.circuit, observable_from_terms(dict(terms), deferred.circuit.qubits)
+            # A plan for a whole run searches for longer than one value is worth.
+            if plan is None and len(rows) == 1 and circuit.parameters and not looping:
+                self._cache.put(key, _ValueAskedOnce())
+                return np.array([[expectation(circuit.bound(rows[0]), observable, **self._options)]])
+            plan = plan_expectation(circuit, observable, **self._options)
+        columns = plan.value_and_gradient(rows) if derivatives else [plan.value(rows)]
+        self._cache.put(key, plan)
+        return np.column_stack(columns)
 
     def _read(
         self, sketches: list[Sketch], readings: list[list[Reading]], derivatives: bool, looping: bool
     ) -> list[list[Array]]:
-        asked: dict[tuple[Planned, tuple[Any, ...]], list[tuple[int, int, int]]] = defaultdict(list)
+        asked: dict[tuple[_Deferred, tuple[Any, ...]], list[tuple[int, int, int]]] = defaultdict(list)
         for tape, sketch in enumerate(sketches):
-            planned = self._planned(sketch.outline) if readings[tape] else None
+            deferred = self._deferred(sketch.outline) if readings[tape] else None
             for at, reading in enumerate(readings[tape]):
                 for number, operator in enumerate(reading.operators):
-                    assert planned is not None
-                    asked[planned, tuple(operator.items())].append((tape, at, number))
+                    assert deferred is not None
+                    asked[deferred, tuple(operator.items())].append((tape, at, number))
         means = [[[np.empty(0)] * len(reading.operators) for reading in each] for each in readings]
-        for (planned, terms), places in asked.items():
+        for (deferred, terms), places in asked.items():
             rows = np.array([sketches[tape].values for tape, _, _ in places], float)
-            for (tape, at, number), row in zip(places, planned.means(terms, rows, derivatives, looping), strict=True):
+            found = self._means(deferred, terms, rows, derivatives, looping)
+            for (tape, at, number), row in zip(places, found, strict=True):
                 means[tape][at][number] = row
         return [
             [reading.combine(np.array(rows)) for reading, rows in zip(*pair, strict=True)]
@@ -111,14 +118,15 @@ class Exact:
         if isinstance(measurement, ProbabilityMP) and (turns := measurement.diagonalizing_gates()):
             tape = qml.tape.QuantumScript([*tape.operations, *decomposed(turns, False)], tape.measurements)
         sketch = Sketch(tape)
-        circuit, kept = self._planned(sketch.outline).circuit.bound(sketch.values), sketch.kept()
+        circuit: Any = self._deferred(sketch.outline).circuit.bound(sketch.values)
+        kept = sketch.kept()
         qubits = measured_qubits(measurement, sketch)
         if isinstance(measurement, ProbabilityMP):
             table = self._probabilities(circuit, qubits, kept)
             table *= sketch.scale**2
             return table
         if isinstance(measurement, RealDensityMatrix):
-            if np.dtype(complex).itemsize << 2 * len(qubits) > Options(self._options).planning.memory:
+            if not fits_in_memory(np.dtype(complex).itemsize << 2 * len(qubits), **self._options):
                 raise BudgetError(f"the density matrix of {len(qubits)} qubits does not fit the memory budget")
             rows = self._amplitudes(circuit, qubits, kept, sketch.scale)
             return (rows @ rows.conj().T).ravel().view(float)
@@ -129,7 +137,7 @@ class Exact:
         state = self._amplitudes(circuit, qubits, kept | idle, sketch.scale).ravel()
         return state.view(float) if isinstance(measurement, RealState) else state
 
-    def _amplitudes(self, circuit: Circuit, qubits: tuple[int, ...], kept: dict[int, str], scale: float) -> Any:
+    def _amplitudes(self, circuit: ReadCircuit, qubits: tuple[int, ...], kept: dict[int, str], scale: float) -> Any:
         """A row for each outcome of the qubits, and a column for each of the others that are not postselected."""
         output = "".join(kept.get(qubit, ".") for qubit in range(circuit.qubits))
         state = np.asarray(amplitudes(circuit, output, **self._options), complex)
@@ -138,10 +146,11 @@ class Exact:
         table = np.moveaxis(state.reshape([2] * len(free)), list(map(free.index, qubits)), range(len(qubits)))
         return table.reshape(1 << len(qubits), -1)
 
-    def _probabilities(self, circuit: Circuit, qubits: tuple[int, ...], kept: dict[int, str]) -> Array:
+    def _probabilities(self, circuit: ReadCircuit, qubits: tuple[int, ...], kept: dict[int, str]) -> Array:
         opened = sorted(set(qubits) - kept.keys())
         wanted = dict.fromkeys(opened, "?") | kept
-        table = marginal(circuit, "".join(wanted.get(qubit, ".") for qubit in range(circuit.qubits)), self._options)
+        output = "".join(wanted.get(qubit, ".") for qubit in range(circuit.qubits))
+        table = marginal_probabilities(circuit, output, **self._options)
         if len(opened) == len(qubits):
             return table.reshape([2] * len(opened)).transpose([opened.index(qubit) for qubit in qubits]).ravel()
         # Some qubits are postselected or listed twice, and all outcomes that contradict this stay at zero.

@@ -25,9 +25,8 @@ from pennylane.measurements import (
     VnEntropyMP,
 )
 
-from zxcontract.observables.algebra import Factors
 from zxcontract.plugins.pennylane.markers import Linearised, Moments, RealDensityMatrix, RealState, is_linearised, like
-from zxcontract.plugins.pennylane.observables import WeightedStrings, weighted_product, weighted_strings
+from zxcontract.plugins.pennylane.observables import Factors, WeightedStrings, weighted_product, weighted_strings
 from zxcontract.plugins.pennylane.operations import MEASUREMENTS, innermost, kind_of, postselects, takes_angles
 from zxcontract.plugins.pennylane.tracing import hidden_numbers, is_traced, times
 

@@ -10,33 +10,46 @@ from typing import Any, NamedTuple
 import numpy as np
 import pennylane as qml
 
-from zxcontract.errors import InputError
-from zxcontract.observables.algebra import Factors, Sum, check_matrix_width, from_matrix, multiplied
-from zxcontract.observables.from_pennylane import expanded
-from zxcontract.observables.observable import Observable, checked_weight, string_of
+from zxcontract import InputError
 from zxcontract.plugins.pennylane.arrays import PAULIS
 from zxcontract.plugins.pennylane.operations import kind_of
 from zxcontract.plugins.pennylane.tracing import has_traced, plain, times
+from zxcontract.toolkit import expand_terms, multiply_terms
+
+Factors = tuple[tuple[int, str], ...]  # a string: qubits in rising order, each with its letter
+Sum = dict[Factors, complex]  # the toolkit's terms
+
+_WIDEST_MATRIX = 9  # as in `expand_terms`, but checked before PennyLane makes the matrix
 
 
 def sum_of(operator: Any, qubit_of: Mapping[Hashable, int]) -> Sum:
     if (sentence := operator.pauli_rep) is not None:
         return {
-            tuple(sorted((qubit_of[wire], letter) for wire, letter in word.items())): checked_weight(weight)
+            tuple(sorted((qubit_of[wire], letter) for wire, letter in word.items())): _checked_weight(weight)
             for word, weight in sentence.items()
         }
+    qubits = [qubit_of[wire] for wire in operator.wires]
     try:
-        return expanded(operator.map_wires(qubit_of), len(qubit_of))
+        return expand_terms(operator, qubits)
     except InputError:
         if not operator.has_matrix:
             raise
-    check_matrix_width(len(operator.wires))
-    return from_matrix(plain(operator.matrix()), [qubit_of[wire] for wire in operator.wires])
+    _check_matrix_width(len(qubits))
+    return expand_terms(plain(operator.matrix()), qubits)
 
 
-def observable_of(terms: Sum, qubits: int) -> Observable:
-    """Refuses what is not Hermitian."""
-    return Observable.of((weight, string_of(factors, qubits)) for factors, weight in terms.items())
+def _checked_weight(weight: Any) -> complex:
+    try:
+        if not getattr(weight, "ndim", 0):
+            return complex(weight)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"the observable has the weight {weight!s:.60}, which is unbound or not one finite number")
+
+
+def _check_matrix_width(qubits: int) -> None:
+    if qubits > _WIDEST_MATRIX:
+        raise InputError(f"a matrix in the observable is over the limit of {_WIDEST_MATRIX} qubits")
 
 
 class WeightedStrings(NamedTuple):
@@ -67,7 +80,7 @@ def weighted_strings(operator: Any, qubit_of: Mapping[Hashable, int]) -> Weighte
         return reduce(weighted_product, (weighted_strings(each, qubit_of) for each in operator.operands))
     if not operator.has_matrix:
         raise InputError(f"{operator.name} has a trainable parameter, and no matrix to differentiate")
-    check_matrix_width(width := len(operator.wires))
+    _check_matrix_width(width := len(operator.wires))
     table = qml.math.reshape(operator.matrix() + 0j, (2,) * 2 * width)
     for left in range(width, 0, -1):
         table = qml.math.tensordot(table, PAULIS / 2, [[0, left], [2, 1]])
@@ -80,7 +93,7 @@ def weighted_product(left: WeightedStrings, right: WeightedStrings) -> WeightedS
     terms = [
         (first, second, phase, string)
         for (first, one), (second, other) in product(enumerate(left.strings), enumerate(right.strings))
-        for string, phase in (multiplied({one: 1}, {other: 1}) or {(): 0}).items()
+        for string, phase in (multiply_terms({one: 1}, {other: 1}) or {(): 0}).items()
     ]
     firsts, seconds, phases, strings = zip(*terms, strict=True)
     weights = times(left.weights[np.array(firsts)], right.weights[np.array(seconds)])

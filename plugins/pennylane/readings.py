@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pennylane.measurements import ExpectationMP, ProbabilityMP, VarianceMP
 
-from zxcontract.observables.algebra import Sum, multiplied
 from zxcontract.plugins.pennylane.arrays import walsh_means
 from zxcontract.plugins.pennylane.markers import Moments
-from zxcontract.plugins.pennylane.observables import sum_of
+from zxcontract.plugins.pennylane.observables import Sum, sum_of
 from zxcontract.plugins.pennylane.sketch import Sketch
 from zxcontract.plugins.pennylane.tracing import plain
+from zxcontract.toolkit import multiply_terms
 
 Array = NDArray[np.float64]
 _WIDEST_PROBABILITIES = 6  # whose derivatives take a plan for each outcome
@@ -46,10 +46,10 @@ def reading_of(measurement: Any, sketch: Sketch) -> Reading:
         operators, combine = [_operator(measurement, sketch)], lambda means: means[0]
     else:
         operator = _operator(measurement, sketch)
-        operators = [operator, multiplied(operator, operator)]
+        operators = [operator, multiply_terms(operator, operator)]
         combine = np.asarray if isinstance(measurement, Moments) else _variance
     if kept := tuple(sketch.kept().items()):
-        operators = [multiplied(operator, {kept: 1}) for operator in operators]
+        operators = [multiply_terms(operator, {kept: 1}) for operator in operators]
     return Reading(operators, lambda means: combine(sketch.scale**2 * means))
 
 

@@ -13,23 +13,21 @@ from numpy.typing import NDArray
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import CountsMP, ExpectationMP, ProbabilityMP, SampleMP, VarianceMP
 
-from zxcontract.observables.algebra import Factors
-from zxcontract.observables.observable import PROJECTORS
+from zxcontract import plan_samples
 from zxcontract.plugins.pennylane.circuits import measured_circuit
 from zxcontract.plugins.pennylane.decomposition import decomposed
-from zxcontract.plugins.pennylane.kept import Kept
 from zxcontract.plugins.pennylane.markers import Moments, is_joint
-from zxcontract.plugins.pennylane.observables import observable_of, sum_of
-from zxcontract.plugins.pennylane.sketch import Sketch
+from zxcontract.plugins.pennylane.observables import Factors, sum_of
+from zxcontract.plugins.pennylane.sketch import SizedKey, Sketch
 from zxcontract.plugins.pennylane.tracing import plain
-from zxcontract.queries.sampling import SamplePlan, plan_samples
+from zxcontract.toolkit import PlanCache, observable_from_terms
 
-_KEPT_PLANS = 256
 _PADDING = np.iinfo(np.int32).min  # PennyLane's, for a shot that fails a postselection under JAX
 _MOST_TRIES = 1 << 26  # to fill the shots of a postselection
 _TRIES_AT_ONCE = 1 << 20
 _NORM_WITHIN = 1e-5
 _SUMS = qml.ops.Sum | qml.ops.SProd | qml.SparseHamiltonian
+_PROJECTOR_SIGNS = {"0": 1, "1": -1}  # each is (1 + sign * Z) / 2, and PennyLane has no others
 _PAULIS = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
 
 
@@ -60,7 +58,7 @@ class Sampled:
 
     def __init__(self, options: dict[str, Any], generator: np.random.Generator | None) -> None:
         self._options, self._generator = options, generator
-        self._plans: Kept[SamplePlan] = Kept(_KEPT_PLANS)
+        self._plans = PlanCache()
 
     def results(self, tape: Any, postselect_mode: str | None) -> list[list[Any]]:
         """For each entry of the shot vector, and each measurement."""
@@ -72,7 +70,7 @@ class Sampled:
         chances: dict[int, float] = {}  # by bin, from the first group, so that all measurements share the estimate
         parts = [part for at, each in enumerate(tape.measurements) for part in _parts(at, each, sketch)]
         for bases, members in _grouped(parts):
-            draw, count = self._drawer(tape, sketch, bases, members), sketch.outline.measurements
+            draw, count = self._record_source(tape, sketch, bases, members), sketch.outline.measurements
             records, share = _filled(draw, sketch, tape) if fills else (draw(tape.shots.total_shots), 1.0)
             for number, ((start, stop), totals) in enumerate(zip(bins, results, strict=True)):
                 passed = _passed(records[start:stop], sketch)
@@ -88,7 +86,7 @@ class Sampled:
                     totals[at] = totals[at] + result if at in totals else result
         return [[totals[at] for at in range(len(tape.measurements))] for totals in results]
 
-    def _drawer(
+    def _record_source(
         self, tape: Any, sketch: Sketch, bases: dict[int, Hashable], members: list[Part]
     ) -> Callable[[int], NDArray[np.bool_]]:
         """A record has the mid-circuit measurements, the qubits of `bases` in rising order, and the ancillas."""
@@ -102,11 +100,17 @@ class Sampled:
         turned = Sketch(qml.tape.QuantumScript([*tape.operations, *decomposed(turns, False)], tape.measurements))
         # A wire that only now has a gate may have moved.
         last = [*turned.qubits(wires[qubit] for qubit in sorted(bases)), *turned.ancillas]
-        plan = self._plans.get(
-            (turned.outline, tuple(turned.values), tuple(last)),
-            lambda: plan_samples(measured_circuit(turned.outline, last).bound(turned.values), **self._options),
-        )
-        return lambda count: plan.records(count, self._seed())
+        key = SizedKey((turned.outline, tuple(turned.values), tuple(last)), turned.outline.nbytes)
+        plan = self._plans.take(key)
+        if plan is None:
+            plan = plan_samples(measured_circuit(turned.outline, last).bound(turned.values), **self._options)
+
+        def draw(count: int) -> NDArray[np.bool_]:
+            records: NDArray[np.bool_] = plan.records(count, self._seed())
+            self._plans.put(key, plan)  # after use, since a plan grows as it runs
+            return records
+
+        return draw
 
     def _seed(self) -> int | None:
         return None if self._generator is None else int(self._generator.integers(1 << 63))
@@ -174,7 +178,7 @@ def _parts(at: int, measurement: Any, sketch: Sketch) -> list[Part]:
     by_terms = isinstance(measurement, ExpectationMP) and (operator.pauli_rep or isinstance(operator, _SUMS))
     if by_terms or (is_word and type(measurement) in (VarianceMP, Moments, SampleMP, CountsMP)):
         terms = sum_of(operator, sketch.qubit_of) or {(): 0}
-        observable_of(terms, sketch.outline.qubits)
+        observable_from_terms(terms, sketch.outline.qubits)  # refuses what is not Hermitian
         return [
             Part(at, _bases(factors), partial(_of_string, measurement, factors, complex(weight).real))
             for factors, weight in terms.items()
@@ -190,7 +194,7 @@ def _values(measurement: Any) -> list[Any]:
 
 
 def _bases(factors: Factors) -> dict[int, Hashable]:
-    return {qubit: PROJECTORS[letter][0] if letter in PROJECTORS else letter for qubit, letter in factors}
+    return {qubit: "Z" if letter in _PROJECTOR_SIGNS else letter for qubit, letter in factors}
 
 
 def _of_bits(measurement: Any, qubits: tuple[int, ...], shots: Shots) -> Any:
@@ -205,7 +209,7 @@ def _of_string(measurement: Any, factors: Factors, weight: float, shots: Shots) 
     values = np.full(len(shots.last), weight)
     for (_, letter), bits in zip(factors, shots.bits(tuple(qubit for qubit, _ in factors)).T, strict=True):
         signs = 1 - 2 * bits
-        values *= (1 + PROJECTORS[letter][1] * signs) / 2 if letter in PROJECTORS else signs
+        values *= (1 + _PROJECTOR_SIGNS[letter] * signs) / 2 if letter in _PROJECTOR_SIGNS else signs
     return _of_values(measurement, values, lambda: [weight, -weight] if factors else [weight])
 
 

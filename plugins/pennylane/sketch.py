@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
+import sys
 from collections.abc import Container, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +14,14 @@ import pennylane as qml
 from numpy.typing import NDArray
 from pennylane.exceptions import DeviceError
 
-from zxcontract.errors import InputError
+from zxcontract import InputError
 from zxcontract.plugins.pennylane.arrays import BlockEncoding, StatePreparation, words
 from zxcontract.plugins.pennylane.markers import Entries, Linearised, Singularity, StateEntries
 from zxcontract.plugins.pennylane.operations import IDLE, LINEAR, is_modified, kind_of, takes_angles
 from zxcontract.plugins.pennylane.tracing import plain
 
 _WIDEST_CONDITION = 16
+_STEP_BYTES = 300  # with its tuples and the values of its angles
 _EIGHTH = math.pi / 4
 
 
@@ -39,6 +42,21 @@ class Outline(NamedTuple):
     parameters: int
     measurements: int
     steps: tuple[Step, ...]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(map(_step_bytes, self.steps))
+
+
+@dataclass(frozen=True)
+class SizedKey:
+    """A key that states its size. A `PlanCache` would measure nested tuples item by item, at every call."""
+
+    value: Hashable
+    nbytes: int = field(compare=False)
+
+    def __sizeof__(self) -> int:
+        return self.nbytes
 
 
 class _Variation(NamedTuple):
@@ -225,6 +243,11 @@ class Sketch:
             return angle
         self.values.append(angle)
         return None
+
+
+def _step_bytes(step: Step) -> int:
+    own = _STEP_BYTES + 8 * len(step.qubits) + (0 if step.detail is None else sys.getsizeof(step.detail))
+    return own if step.base is None else own + _step_bytes(step.base)
 
 
 def _acted_on(step: Step) -> tuple[int, ...]:

@@ -23,7 +23,7 @@ from zxcontract.plugins.cirq import Simulator
 from zxcontract.plugins.sinter import Sampler
 
 PLUGINS = Path(__file__).parents[2] / "plugins"
-ON_THE_TOOLKIT = ["arguments.py", "sweeps.py", "cirq.py", "quimb.py", "sinter.py", "qiskit/*.py"]
+ON_THE_TOOLKIT = ["arguments.py", "sweeps.py", "cirq.py", "quimb.py", "sinter.py", "qiskit/*.py", "pennylane/*.py"]
 QUBIT = cirq.LineQubit(0)
 
 

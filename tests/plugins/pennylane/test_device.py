@@ -4,6 +4,7 @@ import copy
 import itertools
 import math
 import pickle
+import shutil
 import tomllib
 from importlib.metadata import EntryPoint
 from pathlib import Path
@@ -15,6 +16,7 @@ from pennylane.exceptions import DeviceError
 from scipy.sparse import csr_matrix
 
 import zxcontract
+from zxcontract.execution.runner import run_job
 from zxcontract.plugins.pennylane import Device, operations, sampled
 from zxcontract.rotations.energy_program import EnergyRecipe
 
@@ -390,6 +392,24 @@ def test_numpy_s_seed_is_followed_unless_a_checkpoint_must_resume(tmp_path, monk
     monkeypatch.setattr(zxcontract.SamplePlan, "records", lambda *given: seeds.append(given[2]) or records(*given))
     coins(Device(1, checkpoint=tmp_path))
     assert seeds == [None]
+
+
+def test_an_unseeded_device_resumes_and_then_draws_new_shots(tmp_path, monkeypatch):
+    def interrupted(*arguments):
+        run_job(*arguments)
+        raise InterruptedError
+
+    def twice(folder):
+        node = qml.QNode(lambda: (qml.RY(1.5, 0), qml.sample())[1], Device(1, checkpoint=tmp_path / folder))
+        return [qml.set_shots(node, 200)().tolist() for _ in range(2)]
+
+    with monkeypatch.context() as patch, pytest.raises(InterruptedError):
+        patch.setattr("zxcontract.planning.submit.run_job", interrupted)
+        twice("first")
+    shutil.copytree(tmp_path / "first", tmp_path / "second")
+    resumed, again = twice("first"), twice("second")
+    assert resumed[0] == again[0]
+    assert resumed[0] != resumed[1] != again[1]
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda device: pickle.loads(pickle.dumps(device))])

@@ -1,4 +1,4 @@
-"""What a plug-in needs beside the questions. Ours use nothing else; docs/plugins.md has an example."""
+"""Circuits that are read once, for many questions."""
 
 from __future__ import annotations
 
@@ -10,20 +10,19 @@ from zxcontract.circuits import read
 from zxcontract.circuits.circuit import Circuit
 from zxcontract.circuits.events import Event
 from zxcontract.errors import within_budget
-from zxcontract.planning.options import Options
-from zxcontract.planning.plan_cache import PlanCache
-
-__all__ = ["PlanCache", "ReadCircuit", "check_options", "memory_for_tables", "read_circuit"]
-
-_AMPLE_BYTES = 1 << 50
-_PLANNING_BYTES = 8 << 20  # that a question takes before its first table
+from zxcontract.queries.plans import circuit_bytes
 
 
 class ReadCircuit(Circuit):
-    """A circuit that every question takes without reading it again. `read_circuit` makes it.
+    """A circuit that every question takes without reading it again. `read_circuit` or a `CircuitBuilder` makes it.
 
-    Only `parameters`, `dynamic`, `bound`, `record` and `measured_qubits` are public.
+    Only `qubits`, `parameters`, `dynamic`, `bound`, `record`, `measured_qubits` and `nbytes` are public.
     """
+
+    @property
+    def nbytes(self) -> int:
+        """About what it holds, so that a `PlanCache` can keep it."""
+        return circuit_bytes(self)
 
     @property
     def record(self) -> tuple[Hashable, ...]:
@@ -58,29 +57,3 @@ def read_circuit(circuit: Any, noise: Any = None) -> ReadCircuit:
     with within_budget():
         found = read.read_circuit(circuit, dynamic=True, unbound=True, noise=noise)
     return ReadCircuit(**{field.name: getattr(found, field.name) for field in fields(Circuit)})
-
-
-def check_options(**options: Any) -> None:
-    """Refuses at once what a later question would. A noise model belongs to `read_circuit`, and not here.
-
-    Example:
-        >>> check_options(threads=2, memory="4GiB")
-
-    Raises:
-        InputError: If an option is unknown, or its value cannot be used.
-    """
-    Options(options)
-
-
-def memory_for_tables(table_bytes: int, threads: int | None = None) -> int:
-    """The option `memory`, which bounds the whole process, that now leaves about this many bytes for a job's tables.
-
-    Example:
-        >>> zxcontract.sample("qreg q[1];", 3, memory=memory_for_tables(1 << 20))
-        {'0': 3}
-
-    Raises:
-        InputError: If `threads` cannot be used.
-    """
-    taken = _AMPLE_BYTES - Options({"memory": _AMPLE_BYTES, "threads": threads}).run.room()
-    return taken + _PLANNING_BYTES + table_bytes
