@@ -57,10 +57,10 @@ struct TestCircuit {
     }
 };
 
-std::vector<std::uint8_t> rows_of(const CompiledShots& program, const BatchRange& batches, int threads,
-                                  std::size_t memory = 1 << 30) {
+// It has no budget, since counting bytes orders the threads and could hide a race.
+std::vector<std::uint8_t> rows_of(const CompiledShots& program, const BatchRange& batches, int threads) {
     std::vector<std::uint8_t> rows(2 * batches.shots);
-    Team team(threads, {}, std::make_shared<Allocator>(memory));
+    Team team(threads);
     draw_rows(program, Exploration::Shots, batches, std::array{OutputArray{rows.data(), 2, 0}}, team);
     return rows;
 }
@@ -73,7 +73,8 @@ void check(bool holds, const char* what) {
 
 int main() {
     TestCircuit source;
-    source.scramble(3);  // wide tables, which meet at a merge point
+    // Errors are frequent, so that the first table is listed for many signs and shared among the threads.
+    source.scramble(8);  // wide tables, which end at a merge point
     source.measure_all();
     source.scramble(3);  // and which go through branches
     source.event(Event::Measure, {3, 3});
@@ -82,7 +83,7 @@ int main() {
     source.loop();  // and tiny ones, which wait for each other there
     const DynamicCircuit circuit(kQubits + 1, {source.kinds, source.angles, source.offsets, source.operands},
                                  {source.event_kinds, source.positions, source.event_offsets, source.event_operands},
-                                 kQubits + 1, {PauliChannel({0.01, 0.01}, {"X", "Y"})});
+                                 kQubits + 1, {PauliChannel({0.1, 0.1}, {"X", "Y"})});
     ShotReadout readout;
     for (int bit = 0; bit < kQubits; ++bit) readout.reported.push_back(2 * bit);
     const CompileSettings settings{Precision::Double, 1 << 30, 24, 6, 0};
@@ -92,6 +93,8 @@ int main() {
         Team compiling;
         const CompiledShots program(circuit, readout, settings, compiling);
         check(program.costs.width >= 8 && program.costs.blocks == 3, "the circuit is too easy");
+        const BasicBlock& entry = program.graph.entry()->block;
+        check(std::get<Evolution>(entry.steps[0].action).room >= 8, "the first table is too small to be shared out");
 
         // Two calls at once share the program's cache.
         std::vector<std::int64_t> totals;

@@ -37,7 +37,7 @@ struct Histogram {
 
     Histogram(int words, const Team& team) : rows(words, team), amounts(team) {}
     // Returns the row's number.
-    std::uint32_t add(const Word* row, Amount amount) {
+    [[gnu::always_inline]] std::uint32_t add(const Word* row, Amount amount) {
         const std::uint32_t number = rows.number(row);
         if (number == amounts.size()) amounts.push_back(0);
         amounts[number] += amount;

@@ -22,10 +22,7 @@ class RowSet {
             for (int at = 0; at < words_; ++at) difference |= held[at] ^ row[at];
             if (!difference) return slots_[slot] - 1;
         }
-        for (int at = 0; at < words_; ++at) rows_.push_back(row[at]);
-        slots_[slot] = ++size_;
-        if (kSlotsARow * std::size_t{size_} > slots_.size()) widen();
-        return size_ - 1;
+        return insert(row, slot);
     }
 
    private:
@@ -37,7 +34,15 @@ class RowSet {
         return ((hash ^ hash >> 32) * 0xbf58476d1ce4e5b9) >> (64 - highest(slots_.size()));
     }
 
-    [[gnu::noinline]] void widen() {
+    // Kept apart, so that finding a known row is short enough to inline.
+    [[gnu::noinline]] std::uint32_t insert(const Word* row, std::size_t slot) {
+        for (int at = 0; at < words_; ++at) rows_.push_back(row[at]);
+        slots_[slot] = ++size_;
+        if (kSlotsARow * std::size_t{size_} > slots_.size()) widen();
+        return size_ - 1;
+    }
+
+    void widen() {
         slots_.assign(4 * slots_.size(), 0);
         for (std::uint32_t number = 0; number < size_; ++number) {
             std::size_t slot = home((*this)[number]);
