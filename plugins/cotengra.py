@@ -8,9 +8,8 @@ from typing import Any
 
 import cotengra
 
-from zxcontract.regroup.minpair import minpair
-
-from .opt_einsum import Search
+from zxcontract.plugins.opt_einsum import Search
+from zxcontract.toolkit import minpair_order
 
 __all__ = ["minpair_tree", "trial_tree"]
 
@@ -31,7 +30,7 @@ def minpair_tree(
     if noise:
         rng = random.Random(seed)
         sizes = {label: size ** (1 + noise * rng.random()) for label, size in size_dict.items()}
-    return cotengra.ContractionTree.from_path(inputs, output, size_dict, ssa_path=minpair(inputs, output, sizes))
+    return cotengra.ContractionTree.from_path(inputs, output, size_dict, ssa_path=minpair_order(inputs, output, sizes))
 
 
 def trial_tree(

@@ -10,8 +10,7 @@ from typing import Any
 from opt_einsum import paths
 
 from zxcontract import BudgetError
-from zxcontract.networks.search import check_search_options, search_merges
-from zxcontract.regroup.minpair import minpair
+from zxcontract.toolkit import minpair_order, searched_order
 
 __all__ = ["MinPair", "Search"]
 
@@ -24,7 +23,7 @@ class Search(paths.PathOptimizer):
     """
 
     def __init__(self, seconds: float | None = None, minimize: str = "time", seed: int = 0) -> None:
-        check_search_options(minimize, seconds, seed)
+        searched_order([()], (), {}, minimize=minimize, seconds=seconds, seed=seed)  # so that bad settings fail now
         self.seconds, self.minimize, self.seed = seconds, minimize, seed
 
     def __repr__(self) -> str:
@@ -39,7 +38,7 @@ class Search(paths.PathOptimizer):
     ) -> list[tuple[int, ...]]:
         if len(inputs) == 1:
             return [(0,)]
-        merges = search_merges(
+        merges = searched_order(
             inputs,
             output,
             size_dict,
@@ -70,7 +69,7 @@ class MinPair(paths.PathOptimizer):
             return [(0,)]
         # Sets have no fixed order, and the order in which sizes are added up can break a tie.
         terms = [sorted(term, key=str) for term in inputs]
-        pairs = minpair(terms, output, size_dict)
+        pairs = minpair_order(terms, output, size_dict)
         _check_memory("minpair", terms, output, size_dict, pairs, memory_limit)
         return list(paths.ssa_to_linear(pairs))
 

@@ -126,3 +126,8 @@ def test_a_builder_refuses_and_then_gives_no_circuit(misuse):
 def test_bad_strings_are_refused(string):
     with pytest.raises(zxcontract.InputError):
         toolkit.observable_from_terms({string: 1}, 2)
+
+
+def test_an_observable_for_another_width_is_refused():
+    with pytest.raises(zxcontract.InputError, match="for 5 qubits, but the circuit has 2"):
+        zxcontract.expectation("qreg q[2];", toolkit.observable_from_terms({((4, "Z"),): 1.0}, 5))

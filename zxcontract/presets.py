@@ -43,10 +43,26 @@ def _register_with_opt_einsum() -> None:
             register_path_fn(name, partial(_path, optimiser))
 
 
+class _NamespacesOfArrays(dict[tuple[Any, ...], Any]):
+    def __setitem__(self, key: tuple[Any, ...], namespace: Any) -> None:
+        if key[0] is not str:
+            super().__setitem__(key, namespace)
+
+
+def _tell_backends_apart() -> None:
+    """autoray 0.8.4 caches one namespace for all names, so cotengra would ignore every backend but the first used."""
+    from autoray import autoray
+
+    namespace = getattr(autoray, "get_namespace", None)
+    if namespace is not None and namespace("numpy") is namespace("zxcontract"):
+        autoray._NAMESPACE_CACHE = _NamespacesOfArrays()
+
+
 def _register_with_cotengra() -> None:
     from cotengra import register_preset
     from cotengra.hyperoptimizers.hyper import register_hyper_function
 
+    _tell_backends_apart()
     for name, (optimiser, function, space) in _PRESETS.items():
         register_preset(name, partial(_path, optimiser))
         # A worker is sent the name and the constants. Unpickling this constant imports us, which registers the name.

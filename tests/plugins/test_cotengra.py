@@ -59,3 +59,15 @@ def test_noise_varies_the_tree_and_a_seed_repeats_it(network):
     first, second = ([minpair_tree(*network[0], noise=1, seed=s).get_path() for s in range(5)] for _ in range(2))
     assert first == second
     assert len(set(first)) > 1
+
+
+def test_the_backend_is_used_even_after_another(python):
+    program = """
+import cotengra, zxcontract.networks
+used, tensordot = [], zxcontract.networks.tensordot
+zxcontract.networks.tensordot = lambda *given, **axes: used.append(1) or tensordot(*given, **axes)
+for backend in ("numpy", "zxcontract", "numpy"):
+    cotengra.einsum("ab,bc,cd->ad", *np.ones((3, 2, 2)), backend=backend)
+    print(len(used), end=" ")
+"""
+    assert python(program).stdout == "0 2 2 "

@@ -23,11 +23,10 @@ from zxcontract.plugins.cirq import Simulator
 from zxcontract.plugins.sinter import Sampler
 
 PLUGINS = Path(__file__).parents[2] / "plugins"
-ON_THE_TOOLKIT = ["arguments.py", "sweeps.py", "cirq.py", "quimb.py", "sinter.py", "qiskit/*.py", "pennylane/*.py"]
 QUBIT = cirq.LineQubit(0)
 
 
-@pytest.mark.parametrize("pattern", ON_THE_TOOLKIT)
+@pytest.mark.parametrize("pattern", ["*.py", "qiskit/*.py", "pennylane/*.py"])
 def test_only_public_names_are_imported(pattern):
     public = {f"{module.__name__}.{name}" for module in (zxcontract, stages, toolkit) for name in module.__all__}
     imported = set()

@@ -27,6 +27,8 @@ def read_observable(source: Any, circuit: Circuit) -> Observable:
     {'Z.Y': 0.5, '.X.': -1.0, '...': 3.0}
     """
     if isinstance(source, Observable):
+        if source.term_count and source.qubits != circuit.qubits:
+            raise InputError(f"the observable is for {source.qubits} qubits, but the circuit has {circuit.qubits}")
         return source
     # Libraries come first, because some of their operators are also dicts or sequences, with another meaning.
     for base in type(source).__mro__:

@@ -4,6 +4,7 @@ from zxcontract.planning.plan_cache import PlanCache
 from zxcontract.toolkit.builder import CircuitBuilder
 from zxcontract.toolkit.marginals import marginal_probabilities
 from zxcontract.toolkit.options import check_options, fits_in_memory, memory_for_tables
+from zxcontract.toolkit.orders import minpair_order, searched_order
 from zxcontract.toolkit.reading import ReadCircuit, read_circuit
 from zxcontract.toolkit.terms import expand_terms, multiply_terms, observable_from_terms
 
@@ -16,7 +17,9 @@ __all__ = [
     "fits_in_memory",
     "marginal_probabilities",
     "memory_for_tables",
+    "minpair_order",
     "multiply_terms",
     "observable_from_terms",
     "read_circuit",
+    "searched_order",
 ]
