@@ -9,7 +9,7 @@ from zxcontract.circuits.read import read_circuit
 from zxcontract.clock import Clock
 from zxcontract.planning import diagram_shots
 from zxcontract.planning.options import Options
-from zxcontract.planning.rotation_shots import CompiledShots
+from zxcontract.planning.rotation_shots import ShotProgramCache
 from zxcontract.planning.shot_route import ShotRequest
 from zxcontract.planning.tallies import Tally
 from zxcontract.rotations.shot_program import TooWide
@@ -113,5 +113,5 @@ def test_diagrams_are_projected_before_the_rotations_get_a_longer_search(monkeyp
         assert search_seconds < 1
         return TooWide(20, 0.0)
 
-    monkeypatch.setattr(CompiledShots, "program", too_wide)
+    monkeypatch.setattr(ShotProgramCache, "program", too_wide)
     assert zxcontract.sample("qreg q[2]; x q[0]; ry(0.001) q[1]; rx(0.001) q[1];", 3, seed=0, time_limit=4) == {"10": 3}

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any
 
 from zxcontract.device import Device
 from zxcontract.errors import InputError
 from zxcontract.native import _core
 from zxcontract.networks.network import ContractionOrder, TensorNetwork
-from zxcontract.networks.threads import thread_count
 
 _GOALS = ("time", "flops", "size")
 
@@ -23,7 +20,7 @@ _SECONDS_PER_UNCACHED_BYTE = 3e-10
 _CACHE_BYTES = 1 << 23
 
 
-def check_search_options(minimize: object, seconds: object, seed: object) -> None:
+def _check_options(minimize: object, seconds: object, seed: object) -> None:
     """Raises InputError for a value that `find_order` cannot use."""
     if minimize not in _GOALS:
         raise InputError(f"minimize must be 'time', 'flops' or 'size', not {minimize!r}")
@@ -54,7 +51,7 @@ def find_order(
     No intermediate of a slice has more than `most_entries`. Open indices are sliced only if the result itself has
     more. Without `may_slice` the result is exempt, and the other intermediates come as near to the limit as they can.
     """
-    check_search_options(minimize, seconds, seed)
+    _check_options(minimize, seconds, seed)
     if not network.inputs:
         raise InputError("a network needs at least one tensor")
     if most_entries is not None and most_entries < 1:
@@ -80,39 +77,3 @@ def find_order(
         seed=int(seed) % (1 << 64),
     )
     return ContractionOrder(tuple((left, right) for left, right in merges), tuple(sliced), width, operations, projected)
-
-
-def search_merges(
-    inputs: Sequence[Collection[Any]],
-    output: Collection[Any],
-    sizes: Mapping[Any, int],
-    *,
-    minimize: str = "time",
-    seconds: float | None = None,
-    seed: int = 0,
-    most_entries: int | None = None,
-) -> tuple[tuple[int, int], ...]:
-    """The merges of an order without slices, for tensors with any labels. Each merge makes the next node.
-
-    The options are those of `Search`. The order may pass `most_entries`, if none is found that does not.
-    """
-    numbers: dict[Any, int] = {}
-    # Sets have no fixed order, and the numbers of the indices can break a tie.
-    terms = [tuple(numbers.setdefault(label, len(numbers)) for label in sorted(term, key=str)) for term in inputs]
-    if missing := [label for label in output if label not in numbers]:
-        raise InputError(f"the output has the index {missing[0]!r}, which no operand has")
-    network = TensorNetwork(
-        tuple(terms), tuple(numbers[label] for label in output), tuple(sizes[label] for label in numbers)
-    )
-    # The arrays are not known here. Those of circuits are complex, in double precision.
-    return find_order(
-        network,
-        Device(thread_count()),
-        minimize=minimize,
-        seconds=seconds,
-        seed=seed,
-        most_entries=None if most_entries is None else max(most_entries, 1),
-        entry_bytes=16,
-        is_complex=True,
-        may_slice=False,
-    ).merges

@@ -18,7 +18,7 @@ from zxcontract.observables.observable import Observable
 from zxcontract.planning.drafts import preparation_seconds
 from zxcontract.planning.options import Options
 from zxcontract.planning.route import Route, cheapest
-from zxcontract.planning.shot_programs import FIRST_LOOK_SECONDS, planned, too_wide
+from zxcontract.planning.shot_programs import FIRST_SEARCH_SECONDS, planned, too_wide
 from zxcontract.planning.submit import Projection, submit
 from zxcontract.rotations.shot_program import TooWide
 from zxcontract.rotations.shot_recipe import Draws, Readout
@@ -73,7 +73,7 @@ class BranchJob(Job[float]):
         options = replace(self._options, memory=memory, threads=device.threads, clock=Clock(device.check_time()))
         try:
             readout = Readout(self._input, last)
-            program = planned(self._circuit, readout, options, _BRANCH_BITS, FIRST_LOOK_SECONDS, Draws.NEVER)
+            program = planned(self._circuit, readout, options, _BRANCH_BITS, FIRST_SEARCH_SECONDS, Draws.NEVER)
             found = program.probabilities(device)
         except TooWide as error:
             raise too_wide(error, options) from None

@@ -15,7 +15,7 @@ from zxcontract.circuits.circuit import Circuit
 from zxcontract.errors import BudgetError
 from zxcontract.layouts.options import PlanOptions
 from zxcontract.planning.options import Options
-from zxcontract.planning.shot_programs import FIRST_LOOK_SECONDS, planned
+from zxcontract.planning.shot_programs import FIRST_SEARCH_SECONDS, planned
 from zxcontract.rotations.shot_program import Batches, ShotProgram, TooWide, unpacked
 from zxcontract.rotations.shot_recipe import Draws, Readout
 
@@ -89,7 +89,7 @@ class _CertaintyProver:
         readout = Readout(self._input, "", tuple((2 * bits.astype(np.int64)).tolist()))
         options = replace(self._options, precision=precision)
         try:
-            return planned(self._circuit, readout, options, _SHOT_BITS, FIRST_LOOK_SECONDS, draws)
+            return planned(self._circuit, readout, options, _SHOT_BITS, FIRST_SEARCH_SECONDS, draws)
         except TooWide as error:
             return error
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from zxcontract.planning.diagram_shots import ByConstraints, ByGates, ByMarginals, ByTable, tally_bytes
-from zxcontract.planning.rotation_shots import CompiledShots, ShotsByRotations
+from zxcontract.planning.rotation_shots import ShotProgramCache, ShotsByRotations
 from zxcontract.planning.route import cheapest, honours_method
 from zxcontract.planning.shot_route import ShotRequest, ShotRoute
 
 
-def record_route(request: ShotRequest, compiled: CompiledShots, checkpointed: bool = True) -> ShotRoute:
+def record_route(request: ShotRequest, compiled: ShotProgramCache, checkpointed: bool = True) -> ShotRoute:
     """Only a unitary circuit has diagrams. A route that is not `checkpointed` is for a projection alone."""
     circuit, options, rotations = request.circuit, request.options, ShotsByRotations(request, compiled)
     if circuit.dynamic:

@@ -19,7 +19,7 @@ from zxcontract.execution.shot_job import ShotJob, Wanted, result_bytes
 from zxcontract.layouts.rates import Rates, wall_seconds
 from zxcontract.planning.options import Options
 from zxcontract.planning.route import decided
-from zxcontract.planning.shot_programs import FIRST_LOOK_SECONDS, planned, search_seconds_for, shot_bits_for, too_wide
+from zxcontract.planning.shot_programs import FIRST_SEARCH_SECONDS, planned, search_seconds_for, shot_bits_for, too_wide
 from zxcontract.planning.shot_route import (
     OUTCOME_BYTES,
     Block,
@@ -47,7 +47,7 @@ _LONGER_SEARCH_SECONDS = 6.4  # for a table that the first search left too wide
 _TABLEAU_SECONDS = 1e-8  # for each pair of qubits, to measure them all
 
 
-class CompiledShots:
+class ShotProgramCache:
     """The programs of one circuit, kept between calls. Compiling is deterministic, so a pickle leaves them out."""
 
     def __init__(self, circuit: Circuit) -> None:
@@ -55,8 +55,8 @@ class CompiledShots:
         self._programs: dict[tuple[Readout, int, float], ShotProgram | TooWide] = {}
         self.measured_seconds: dict[tuple[ShotProgram, bool], float] = {}  # of a shot, counted or in a row
 
-    def __reduce__(self) -> tuple[type[CompiledShots], tuple[Circuit]]:
-        return CompiledShots, (self._circuit,)
+    def __reduce__(self) -> tuple[type[ShotProgramCache], tuple[Circuit]]:
+        return ShotProgramCache, (self._circuit,)
 
     @property
     def programs(self) -> list[ShotProgram]:
@@ -83,7 +83,7 @@ class ShotsByRotations(ShotRoute):
     devices = ("cpu",)
     takes_dynamic_circuits = True
 
-    def __init__(self, request: ShotRequest, compiled: CompiledShots) -> None:
+    def __init__(self, request: ShotRequest, compiled: ShotProgramCache) -> None:
         super().__init__(request)
         self._compiled, self._options, self._searched = compiled, request.options, False
         self._counted = request.kind != "rows"
@@ -92,7 +92,7 @@ class ShotsByRotations(ShotRoute):
     def refine(self, alternative: float) -> None:
         """A table that is too wide gets a longer search only if every other route would be refused."""
         try:
-            program = self._program if self._searched else self._searched_for(FIRST_LOOK_SECONDS)
+            program = self._program if self._searched else self._searched_for(FIRST_SEARCH_SECONDS)
         except BudgetError:
             self._options.clock.check()
             self.seconds, self.settled = math.inf, True
@@ -163,7 +163,7 @@ class ShotsByRotations(ShotRoute):
     @cached_property
     def _program(self) -> ShotProgram:
         """Searched for as long as this many shots deserve."""
-        found, planning = self._searched_for(FIRST_LOOK_SECONDS), self._options.planning
+        found, planning = self._searched_for(FIRST_SEARCH_SECONDS), self._options.planning
         if isinstance(found, TooWide) and 16 << max(found.width - _HOPELESS_WIDTH, 0) <= planning.memory:
             found = self._searched_for(_LONGER_SEARCH_SECONDS)
         if isinstance(found, TooWide):

@@ -13,7 +13,7 @@ from zxcontract.rotations.shot_program import ShotProgram, TooWide
 from zxcontract.rotations.shot_recipe import Draws, Readout, ShotRecipe, ShotSettings
 from zxcontract.units import size
 
-FIRST_LOOK_SECONDS = 0.4
+FIRST_SEARCH_SECONDS = 0.4
 _LONGEST_SEARCH_SECONDS = 120.0
 _SEARCH_SHARE = 0.1  # of the projected time
 _WORTH_REPEATING = 4  # times the search that was already made
@@ -31,7 +31,7 @@ def shot_bits_for(circuit: Circuit, shots: int) -> int:
 
 def search_seconds_for(projected: float) -> float:
     """What a job of this projected time deserves, in a few steps so that programs serve again."""
-    seconds = FIRST_LOOK_SECONDS
+    seconds = FIRST_SEARCH_SECONDS
     while _WORTH_REPEATING * seconds <= min(_SEARCH_SHARE * projected, _LONGEST_SEARCH_SECONDS):
         seconds *= _WORTH_REPEATING
     return seconds
@@ -93,11 +93,10 @@ def _fitting(recipe: ShotRecipe, options: PlanOptions) -> ShotProgram:
     if first.program_bytes + first.table_bytes(shots) <= memory:
         return first
     programs = [first]
-    for widest, draws in (
-        (held, Draws.ALWAYS),
-        *((min(held, first.width) - less, settings.draws) for less in range(3)),
-    ):
-        if widest >= 0 and (draws == Draws.NEVER) == (settings.draws == Draws.NEVER):
+    attempts = [] if settings.draws == Draws.NEVER else [(held, Draws.ALWAYS)]
+    attempts += [(min(held, first.width) - less, settings.draws) for less in range(3)]
+    for widest, draws in attempts:
+        if widest >= 0:
             with suppress(TooWide):
                 programs.append(within(widest, draws))
     if not (programs := [program for program in programs if program.bytes(1) <= memory]):

@@ -19,7 +19,7 @@ from zxcontract.execution.shot_job import Kind
 from zxcontract.planning.certainty import certain_ones
 from zxcontract.planning.options import Keywords, Options, SampleKeywords, checked_integer, with_noise
 from zxcontract.planning.record_routes import record_route
-from zxcontract.planning.rotation_shots import CompiledShots, ShotsByRotations
+from zxcontract.planning.rotation_shots import ShotProgramCache, ShotsByRotations
 from zxcontract.planning.route import cheapest, honours_method
 from zxcontract.planning.shot_route import Packed, ShotRequest, ShotRoute
 from zxcontract.planning.submit import Projection, require_room
@@ -103,7 +103,7 @@ class SamplePlan(BasePlan):
 
     def __init__(self, circuit: Circuit, input: str, options: Options) -> None:
         self._circuit, self._input, self._options = circuit, input, options
-        self._compiled = CompiledShots(circuit)
+        self._compiled = ShotProgramCache(circuit)
         if circuit.dynamic and not honours_method(ShotsByRotations, options):
             raise InputError(
                 f"{circuit.why_dynamic}. Only the methods auto and parity, without parts, sample such a circuit"

@@ -8,6 +8,13 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+from zxcontract.device import Device
+from zxcontract.errors import InputError
+from zxcontract.networks.network import TensorNetwork
+from zxcontract.networks.search import find_order
+from zxcontract.networks.threads import thread_count
+from zxcontract.regroup.minpair import minpair
+
 
 def searched_order(
     inputs: Sequence[Collection[Any]],
@@ -28,10 +35,27 @@ def searched_order(
     Raises:
         InputError: If an option cannot be used, or the output has an index that no tensor has.
     """
-    from zxcontract.networks.search import search_merges
-
-    settings: dict[str, Any] = {"minimize": minimize, "seconds": seconds, "seed": seed, "most_entries": most_entries}
-    return [(min(pair), max(pair)) for pair in search_merges(inputs, output, sizes, **settings)]
+    numbers: dict[Any, int] = {}
+    # Sets have no fixed order, and the numbers of the indices can break a tie.
+    terms = [tuple(numbers.setdefault(label, len(numbers)) for label in sorted(term, key=str)) for term in inputs]
+    if missing := [label for label in output if label not in numbers]:
+        raise InputError(f"the output has the index {missing[0]!r}, which no operand has")
+    network = TensorNetwork(
+        tuple(terms), tuple(numbers[label] for label in output), tuple(sizes[label] for label in numbers)
+    )
+    # The arrays are not known here. Those of circuits are complex, in double precision.
+    order = find_order(
+        network,
+        Device(thread_count()),
+        minimize=minimize,
+        seconds=seconds,
+        seed=seed,
+        most_entries=None if most_entries is None else max(most_entries, 1),
+        entry_bytes=16,
+        is_complex=True,
+        may_slice=False,
+    )
+    return [(min(pair), max(pair)) for pair in order.merges]
 
 
 def minpair_order(
@@ -46,6 +70,4 @@ def minpair_order(
     Raises:
         InputError: If an index has no size, or the output has one that no tensor has.
     """
-    from zxcontract.regroup.minpair import minpair
-
     return minpair(inputs, output, sizes)
