@@ -247,3 +247,17 @@ def test_a_plan_describes_itself():
     assert (plan.detector_count, plan.observable_count) == (3, 2)
     assert f"width {plan.width}; projected" in str(plan)
     assert 0 < plan.projected_seconds(10**4) < plan.projected_seconds(10**6)
+
+
+def test_a_slow_loop_beside_a_wide_table_is_followed_round_after_round():
+    text = f"""{HEADER} qubit[5] q; qubit a; qubit e; bit b = 1; bit d; ry(0.7) q; cry(0.3) q, e; d = measure e;
+        while (b) {{ reset a; ry(3.04) a; b = measure a; }} h q;"""
+    quick = zxcontract.probability(text.replace("3.04", "1"), "0......")
+    assert zxcontract.probability(text, "0......", threads=1) == pytest.approx(quick, rel=1e-9)
+
+
+def test_a_probability_whose_rare_branches_are_too_many_says_what_it_left_out():
+    text = f"""{HEADER} qubit a; qubit f; qubit[12] q; bit[12] c; bit d; ry(2e-13) a; d = measure a;
+        if (d) {{ h q; c = measure q; if (c == 0) x f; }}"""
+    with pytest.warns(RuntimeWarning, match=r"leaves out branches whose probability is at most 1\.0e-26"):
+        assert zxcontract.probability(text, ".1" + "." * 12) <= 1e-26

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zxcontract.device import Device
-from zxcontract.errors import BudgetError, InputError
+from zxcontract.errors import BudgetError, InputError, warn
 from zxcontract.native import _core
 from zxcontract.rotations.shot_recipe import WORD_BITS, ShotRecipe
 
@@ -170,7 +170,7 @@ class ShotProgram:
         """Of each output, by following every branch. None if there are too many.
 
         Branches that may be only rounding error are left out, and so are the last rounds of a loop. If they could
-        matter beside what was found, the cutoff is lowered, for as long as that adds few branches.
+        matter beside what was found, the cutoff is lowered, for as long as that adds few branches. Past that it warns.
         """
         if (found := self._followed(False, 1.0, _MOST_FORKS, device)) is None:
             return None
@@ -184,6 +184,11 @@ class ShotProgram:
                 if (deeper := self._followed(False, cutoff, most_forks, device)) is None:
                     break
                 found = deeper
+        if found.omitted > allowed * found.weights.sum():
+            warn(
+                f"this answer leaves out branches whose probability is at most {found.omitted:.1e} in all, "
+                "which are too many to follow"
+            )
         return found.outputs, found.weights
 
     def constant_outputs(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

@@ -10,6 +10,13 @@ namespace {
 constexpr std::size_t kSharedBytes = 16 << 20;  // that may pile up before there are enough tables for every thread
 constexpr int kPartsAThread = 16;
 
+// Its shots, or its probability where every branch is followed.
+double weight_of(const Ensemble& ensemble) {
+    double weight = 0;
+    for (const Trajectory& trajectory : ensemble.trajectories) weight += trajectory.shots * trajectory.weight;
+    return weight;
+}
+
 }  // namespace
 
 struct TrajectorySimulator::ThreadSimulator {
@@ -162,7 +169,8 @@ bool TrajectorySimulator::branch(BlockPointer& compiled, Ensemble& ensemble) {
         if (rule_.follows(ensemble.trajectories[at])) parts[at] = ensemble.row(at)[first_output] & 1;
     ensemble.loops.add(compiled->loops);
     std::vector<Ensemble> ways = ensemble.divide(parts, 2, workspace_);
-    const bool heavier = ways[1].shots() > ways[0].shots();
+    // Only the lighter way recurses, so the weight halves at each level. A tie stays in a loop without recursing.
+    const bool heavier = weight_of(ways[1]) >= weight_of(ways[0]);
     if (BlockPointer next = compiled; enter(next, !heavier, ways[!heavier]))
         advance(std::move(next), 0, std::move(ways[!heavier]), nullptr);
     if (!enter(compiled, heavier, ways[heavier])) return false;
