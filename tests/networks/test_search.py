@@ -150,3 +150,10 @@ def test_an_index_of_size_zero_gets_an_order():
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match=str(*options.values())):
         find_order(lattice(2, 2), Device(), **options)
+
+
+def test_the_search_itself_keeps_the_memory_budget():
+    ends = np.random.default_rng(0).permutation(3000) // 2
+    network = TensorNetwork(tuple(map(tuple, ends.reshape(-1, 3).tolist())), (), (2,) * 1500)
+    with pytest.raises(MemoryError):
+        find_order(network, Device(1, 100_000), seconds=0)

@@ -164,3 +164,19 @@ def test_a_long_job_is_sliced_side_by_side_alike_on_any_threads_and_reports_its_
     assert found[0].cuts == found[1].cuts != () and found[0].tree.merges().tolist() == found[1].tree.merges().tolist()
     assert found[0].bytes <= whole.bytes // 6
     samples.assert_close(found[0].evaluate(ONE_ROW).values(), whole.evaluate(ONE_ROW).values())
+
+
+def test_slicing_ends_when_every_new_attempt_is_given_up_at_once(monkeypatch):
+    edges = np.argwhere(np.triu(np.random.default_rng(27).random((70, 70)) < 0.12, 1))
+    search = TreeSearch(Diagram.from_arrays(edges, np.ones(70)), 0, 10**7, 1 << 22, 27, 1)
+    fitted, attempts = search._fitted, []
+
+    def only_the_first(start, *given):
+        attempts.append(start)
+        assert len(attempts) < 2000
+        return fitted(start, *given) if len(attempts) == 1 else start
+
+    search.improve(2e7)
+    monkeypatch.setattr(search, "_fitted", only_the_first)
+    search.slice_to_fit(4e7, math.inf, 1e11)
+    assert len(attempts) > 1 and search.contraction().bytes <= 1 << 22

@@ -48,6 +48,7 @@ _GATES_WITHIN = 0.05  # the search for gates may well be in vain, so it gets onl
 # The shares of the job's work that go on annealing: over all the cuts that make it fit, and after each other cut.
 _FITTING_SHARE, _SPEED_SHARE, _PIECE_SHARE = 0.02, 0.005, 0.005
 _EFFORT_PER_ATTEMPT = 1e10  # at slicing to fit; past this, more attempts gain more than a wider beam
+_LEAST_EFFORT_PER_ATTEMPT = _EFFORT_PER_ATTEMPT / 100
 _CUTS_TO_COME = 4  # no cut for speed takes more than its part of the effort that is left, as if so many were to follow
 _SLICING_OVERHEAD = 1.1  # the least that the cuts still to come are expected to multiply the arithmetic by
 _SLICING_LOST = 1.2  # times the best work; cuts that have come to cost this much do not recover
@@ -144,7 +145,10 @@ class TreeSearch:
             else:
                 origin = random.choice([start, random.choice(start.apart()), random.choice(stages)])
                 style = random.choice([best_style, random.choice(OTHER_STYLES)])
+            # An origin that is already dearer than the best is given up at no cost, which must not go on for ever.
+            least_spent = self.spent + _LEAST_EFFORT_PER_ATTEMPT
             found = self._fitted(origin, _EFFORT_PER_ATTEMPT, style, work)
+            self.spent = max(self.spent, least_spent)
             if found.fits and found.contraction.work < self.contraction().work:
                 self._best, best_style = found, style
 

@@ -14,7 +14,10 @@ IndexGraph IndexGraph::without(const std::vector<int>& sliced) const {
 }
 
 Forest::Forest(const IndexGraph& graph, const Merges& merges)
-    : graph_(graph), degrees_(graph.open.begin(), graph.open.end()), is_root_(graph.tensors(), true) {
+    : graph_(graph),
+      legs_held_(graph.allocator),
+      degrees_(graph.open.begin(), graph.open.end()),
+      is_root_(graph.tensors(), true) {
     starts_.reserve(2 * graph.tensors());
     sizes_.reserve(2 * graph.tensors());
     merges_.reserve(graph.tensors());
@@ -57,10 +60,18 @@ MergeSizes Forest::preview(int left, int right) const {
     return {terms, terms - summed};
 }
 
+void Forest::make_room_for_legs(std::size_t more) {
+    if (legs_.size() + more <= legs_.capacity()) return;
+    const std::size_t capacity = 2 * (legs_.size() + more);
+    legs_held_.resize(sizeof(Leg) * capacity);  // copying touches only half of the new array
+    legs_.reserve(capacity);
+}
+
 int Forest::merge(int left, int right) {
     MergeSizes sizes;
     std::size_t a = starts_[left], b = starts_[right];
     const std::size_t a_end = starts_[left + 1], b_end = starts_[right + 1];
+    make_room_for_legs(a_end - a + b_end - b);
     while (a < a_end || b < b_end) {
         Leg leg = {std::min(a < a_end ? legs_[a].index : INT32_MAX, b < b_end ? legs_[b].index : INT32_MAX), 0};
         if (a < a_end && legs_[a].index == leg.index) leg.inside += legs_[a++].inside;
@@ -112,6 +123,7 @@ std::vector<int> Forest::indices_of(const std::vector<int>& nodes) const {
 IndexGraph Forest::network_of(const std::vector<int>& nodes) const {
     const std::vector<int> kept = indices_of(nodes);
     IndexGraph part;
+    part.allocator = graph_.allocator;
     std::vector<int> inside(kept.size());
     for (int node : nodes) {
         std::vector<int>& term = part.terms.emplace_back();

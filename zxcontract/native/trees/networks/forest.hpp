@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "common/allocator.hpp"
 #include "common/bits.hpp"
 #include "trees/windows.hpp"
 
@@ -22,8 +23,9 @@ inline LogSize log_size(double entries) { return std::llround(std::log2(entries)
 // Each term lists its indices once, in rising order. Every index is open or has two or more tensors.
 struct IndexGraph {
     std::vector<std::vector<int>> terms;
-    std::vector<LogSize> weights;  // by index
-    std::vector<bool> open;        // by index
+    std::vector<LogSize> weights;               // by index
+    std::vector<bool> open;                     // by index
+    std::shared_ptr<Allocator> allocator = {};  // which counts the legs of its forests
 
     int tensors() const { return static_cast<int>(terms.size()); }
     int indices() const { return static_cast<int>(weights.size()); }
@@ -73,7 +75,10 @@ class Forest {
     IndexGraph network_of(const std::vector<int>& nodes) const;
 
    private:
+    void make_room_for_legs(std::size_t more);
+
     const IndexGraph& graph_;
+    Reservation legs_held_;  // a wide tree has far more legs than its network has indices
     std::vector<int> degrees_;
     std::vector<Leg> legs_;
     std::vector<std::size_t> starts_{0};

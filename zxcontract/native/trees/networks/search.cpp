@@ -106,7 +106,8 @@ FoundOrder find_order(const OrderRequest& request, Team& team) {
     require(request.most_entries >= 1, "an intermediate has at least one entry");
     const Allowance allowance = allowance_of(request);
     std::vector<int> made_alone;
-    const IndexGraph graph = graph_of(request, made_alone);
+    IndexGraph graph = graph_of(request, made_alone);
+    graph.allocator = team.allocator();
     const LogSize limit = std::isinf(request.most_entries) ? kNoLimit : log_size(request.most_entries + 0.5);
     const Objective within_limit{request.count_only_multiplications ? MergePrices{} : request.seconds, limit,
                                  request.may_slice};
