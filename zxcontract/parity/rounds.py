@@ -8,7 +8,7 @@ from dataclasses import dataclass
 # Ten times the moves make a tree up to 2.5 times cheaper, which puts the least total time at or below this share.
 SEARCH_SHARE = 0.35
 # A job of many hours may search for this share of its time, where that is more than the usual limit.
-LONG_SEARCH_SHARE = 0.005
+LONG_SEARCH_SHARE = 0.02
 # Luck alone can make a round gain nothing, so a search goes on while a round costs less than this share of the job.
 LEAST_GAIN = 0.015
 # Each round is expected to gain these parts of what the last was expected to, and of what it did.
